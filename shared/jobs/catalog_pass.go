@@ -27,12 +27,14 @@ const (
 // stages has the few and urgent documents first. The empty stage ends a pass.
 var stages = []string{stageUncatalogued, stageUnacknowledged, stageCustomers, stageOutdated, ""}
 
-// AdoptCatalog records the catalog in a database that no sweep has seen yet, as the first sweep would.
+// AdoptCatalog applies the catalog to a database that no sweep has seen, for a caller that is the only
+// instance. Unlike the first sweep, it plans no second pass.
 func AdoptCatalog(ctx context.Context, engine *transition.Engine) error {
 	status, err := store.ReadStatus(ctx, engine.Store(), engine.Log(), store.SweepStatuses)
 	if err != nil || status.Exists() {
 		return err
 	}
+	status.Data.Catalog = store.CatalogPass{Version: engine.Catalog().Version, Stage: stages[0]}
 	if err := newRun(engine, Pace{}).applyCatalog(ctx, &status); err != nil {
 		return err
 	}
@@ -44,8 +46,6 @@ func AdoptCatalog(ctx context.Context, engine *transition.Engine) error {
 func (r *run) applyCatalog(ctx context.Context, status *store.Doc[store.SweepStatus]) error {
 	pass := &status.Data.Catalog
 	switch version := r.engine.Catalog().Version; {
-	case !status.Exists():
-		*pass = store.CatalogPass{Version: version, Stage: stages[0]}
 	case pass.Version != version || !slices.Contains(stages, pass.Stage):
 		*pass = store.CatalogPass{Version: version, Stage: stages[0], RepeatAt: r.began.Add(rolloutTime)}
 	case pass.Stage == "" && !pass.RepeatAt.IsZero() && !r.began.Before(pass.RepeatAt):

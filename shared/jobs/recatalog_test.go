@@ -11,6 +11,7 @@ import (
 	"github.com/entitled/entitled/shared/billing"
 	"github.com/entitled/entitled/shared/events"
 	"github.com/entitled/entitled/shared/jobs"
+	"github.com/entitled/entitled/shared/store"
 )
 
 const widerCatalog = `
@@ -85,6 +86,28 @@ func TestWhatAnOldInstanceWritesDuringARolloutIsPutRight(t *testing.T) {
 	r.Pass(time.Hour)
 	r.Sweep(jobs.Pace{})
 	if got := r.Held("user-1", "plus"); got.State != billing.StateActive {
+		t.Errorf("an hour later plus is held as %+v", got)
+	}
+}
+
+// The sweep may first work in the deploy that also changes the catalog.
+func TestTheFirstSweepAlsoAllowsForARollout(t *testing.T) {
+	t.Parallel()
+	r := enginetest.New(t)
+	status, err := store.SweepStatuses.Get(t.Context(), r.Config.Store, store.Only)
+	r.Do(err)
+	r.Do(r.Config.Store.Commit(t.Context(), store.SweepStatuses.Delete(status)))
+	old := r.Engine
+	r.Deploy(widerCatalog)
+	r.Sweep(jobs.Pace{})
+
+	current := r.Engine
+	r.Engine = old
+	r.Subscribe(1)
+	r.Engine = current
+	r.Pass(time.Hour)
+	r.Sweep(jobs.Pace{})
+	if got := r.Held("user-0", "plus"); got.State != billing.StateActive {
 		t.Errorf("an hour later plus is held as %+v", got)
 	}
 }
