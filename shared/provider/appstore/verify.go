@@ -3,14 +3,11 @@ package appstore
 import (
 	"cmp"
 	"crypto/x509"
-	"encoding/base64"
 	"encoding/json"
-	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"time"
-
-	"github.com/go-jose/go-jose/v4"
 )
 
 const (
@@ -21,19 +18,26 @@ const (
 
 	// clockSkew is how far our clock may lag Apple's when a new certificate starts.
 	clockSkew = time.Hour
+
+	// maxCachedSigners is ample, as Apple uses one leaf for about two years.
+	maxCachedSigners = 16
 )
 
 // Verifier checks the JWS that Apple signs, offline. Every error is a
 // VerifyError. The caller must check the bundle id, the app id and the
 // environment. A Verifier is safe for concurrent use.
 type Verifier struct {
-	chains chains
-	now    func() time.Time
+	root *x509.Certificate
+	now  func() time.Time
+
+	mu sync.Mutex
+	// signers is by encoded header.
+	signers map[string]signer
 }
 
 // NewVerifier makes a verifier that trusts only root.
 func NewVerifier(root *x509.Certificate, now func() time.Time) *Verifier {
-	return &Verifier{chains: chains{root: root, verified: map[chainID]signer{}}, now: now}
+	return &Verifier{root: root, now: now, signers: map[string]signer{}}
 }
 
 // Transaction verifies and decodes a signed transaction.
@@ -85,27 +89,20 @@ func (v *Verifier) verify(jws string, limit int) ([]byte, error) {
 	if len(jws) > limit {
 		return nil, ErrTooLarge
 	}
-	jws = strings.TrimSpace(jws)
-	header, claims, err := peek(jws)
-	switch {
-	case err != nil:
+	parts, err := split(jws)
+	if err != nil {
 		return nil, err
+	}
+	var claims commonClaims
+	switch {
+	case json.Unmarshal(parts.payload, &claims) != nil:
+		return nil, ErrNotJWS
 	case claims.local():
 		return nil, ErrXcode
-	case header.Algorithm != jose.ES256:
-		return nil, ErrAlgorithm
 	}
-	signer, err := v.chains.signer(header.Chain)
+	signer, err := v.signerOf(parts)
 	if err != nil {
 		return nil, err
-	}
-	parsed, err := jose.ParseSignedCompact(jws, []jose.SignatureAlgorithm{jose.ES256})
-	if err != nil {
-		return nil, ErrNotJWS
-	}
-	payload, err := parsed.Verify(signer.key)
-	if err != nil {
-		return nil, ErrSignature
 	}
 	// The signer chooses signedDate, so a date in the future must not bring a
 	// certificate into force. Backdating cannot be detected offline, which is one
@@ -118,13 +115,35 @@ func (v *Verifier) verify(jws string, limit int) ([]byte, error) {
 	case signed.Before(signer.notBefore), now.Add(clockSkew).Before(signer.notBefore):
 		return nil, ErrCertificateNotYet
 	}
-	return payload, nil
+	return parts.payload, nil
 }
 
-// jwsHeader is decoded here because go-jose gives out certificates only by verifying them again.
-type jwsHeader struct {
-	Algorithm jose.SignatureAlgorithm `json:"alg"`
-	Chain     [][]byte                `json:"x5c"`
+// signerOf checks the chain and the signature. It caches a header only with a good signature, so forgeries evict nothing.
+func (v *Verifier) signerOf(parts compactJWS) (signer, error) {
+	v.mu.Lock()
+	s, known := v.signers[parts.header]
+	v.mu.Unlock()
+	if !known {
+		chain, err := parts.chain()
+		if err == nil {
+			s, err = verifyChain(chain, v.root)
+		}
+		if err != nil {
+			return signer{}, err
+		}
+	}
+	if !parts.signedBy(s.key) {
+		return signer{}, ErrSignature
+	}
+	if !known {
+		v.mu.Lock()
+		defer v.mu.Unlock()
+		if len(v.signers) >= maxCachedSigners {
+			clear(v.signers)
+		}
+		v.signers[strings.Clone(parts.header)] = s
+	}
+	return s, nil
 }
 
 // commonClaims is what verification needs from a payload of any kind.
@@ -141,31 +160,4 @@ type commonClaims struct {
 func (c commonClaims) local() bool {
 	named := []Environment{c.Environment, c.ReceiptType, c.Data.Environment, c.Summary.Environment, c.AppData.Environment}
 	return slices.Contains(named, "Xcode") || slices.Contains(named, "LocalTesting")
-}
-
-var (
-	bareID = regexp.MustCompile(`^\d+$`)
-	// A receipt is PKCS#7 in DER (MII) or, from Xcode, in BER (MIA). StoreKit 1's transactionReceipt is a property list (ewo).
-	receiptStart = regexp.MustCompile(`^(MI[AIM]|ewo)`)
-)
-
-// peek decodes a JWS without verifying it, and recognizes what apps send by mistake.
-func peek(jws string) (header jwsHeader, claims commonClaims, err error) {
-	parts := strings.SplitN(jws, ".", 4)
-	switch {
-	case jws == "":
-		err = ErrEmpty
-	case len(parts) == 1 && bareID.MatchString(jws):
-		err = ErrBareID
-	case len(parts) == 1 && receiptStart.MatchString(jws):
-		err = ErrReceipt
-	case len(parts) != 3 || !decodePart(parts[0], &header) || !decodePart(parts[1], &claims):
-		err = ErrNotJWS
-	}
-	return header, claims, err
-}
-
-func decodePart[T any](part string, into *T) bool {
-	data, err := base64.RawURLEncoding.DecodeString(part)
-	return err == nil && json.Unmarshal(data, into) == nil
 }

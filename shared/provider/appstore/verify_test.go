@@ -28,6 +28,7 @@ func TestVerifyTransaction(t *testing.T) {
 	}{
 		{"good", good, nil},
 		{"whitespace", " \n" + good + "\r\n", nil},
+		{"wrapped lines", good[:64] + "\r\n" + good[64:], nil},
 		{"at the size limit", good + strings.Repeat(" ", 32768-len(good)), nil},
 		{"past the size limit", good + strings.Repeat(" ", 32769-len(good)), ErrTooLarge},
 		{"the third certificate is ignored", testChain{leaf, intermediate, foreign[2]}.sign(payload), nil},
@@ -60,6 +61,7 @@ func TestVerifyTransaction(t *testing.T) {
 		{"our clock lags a new leaf", chain.withLeaf(time.Minute, testYear).sign(transactionSignedAt(2 * time.Minute)), nil},
 		{"another key", testChain{{leaf.Certificate, foreign[0].key}, intermediate, root}.sign(payload), ErrSignature},
 		{"another payload", other[:strings.LastIndex(other, ".")] + good[strings.LastIndex(good, "."):], ErrSignature},
+		{"a longer signature", good + "AAAA", ErrSignature},
 		{"no signature", good[:strings.LastIndex(good, ".")+1], ErrSignature},
 		{"renewal info", chain.sign(`{"originalTransactionId":"1","autoRenewStatus":1}`), ErrNotTransaction},
 		{"a field of the wrong type", with(`"quantity":"many"`), ErrNotTransaction},
@@ -100,14 +102,19 @@ func TestVerifyOtherPayloads(t *testing.T) {
 func TestChainCache(t *testing.T) {
 	chain := newTestChain()
 	v := chain.verifier()
-	x5c := [][]byte{chain[0].Raw, chain[1].Raw, nil}
-	if must(v.chains.signer(x5c)).key != must(v.chains.signer(append(x5c[:2:2], []byte{1}))).key {
+	good := chain.sign(transactionSignedAt(0))
+	if must(v.signerOf(must(split(good)))).key != must(v.signerOf(must(split(chain.sign("{}"))))).key {
 		t.Error("the same chain was parsed twice")
 	}
-	for range 2 * maxCachedChains {
+	// Anyone can put Apple's two certificates into a new header.
+	forged := testChain{{chain[0].Certificate, newTestChain()[0].key}, chain[1], chain[1]}.sign(transactionSignedAt(0))
+	if _, err := v.Transaction(forged); !errors.Is(err, ErrSignature) || len(v.signers) != 1 {
+		t.Errorf("a forgery gave %v, and the cache holds %d headers", err, len(v.signers))
+	}
+	for range 2 * maxCachedSigners {
 		must(v.Transaction(chain.withLeaf(-testYear, testYear).sign(transactionSignedAt(0))))
-		if n := len(v.chains.verified); n > maxCachedChains {
-			t.Fatalf("the cache holds %d chains", n)
+		if n := len(v.signers); n > maxCachedSigners {
+			t.Fatalf("the cache holds %d headers", n)
 		}
 	}
 }
