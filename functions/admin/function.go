@@ -38,8 +38,8 @@ func init() {
 		if err != nil {
 			return nil, err
 		}
-		webhooks, err := clients.Topic(ctx, &s.Base, s.WebhookTopic)
-		return NewHandler(Config{Engine: engine, Webhooks: webhooks, Backends: s.Backends, Support: s.Support, Log: clients.Log}), err
+		webhooks := clients.Topic(&s.Base, s.WebhookTopic)
+		return NewHandler(Config{Engine: engine, Webhooks: webhooks, Backends: s.Backends, Support: s.Support, Log: clients.Log}), nil
 	})
 }
 

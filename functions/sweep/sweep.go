@@ -33,9 +33,9 @@ func init() {
 		if err != nil {
 			return nil, err
 		}
-		webhooks, err := clients.Topic(ctx, &settings.Base, settings.WebhookTopic)
+		webhooks := clients.Topic(&settings.Base, settings.WebhookTopic)
 		pace := jobs.Pace{Time: workTime, Workers: workers, Fetches: rate.NewLimiter(purchasesPerSecond, workers)}
-		return NewHandler(engine, webhooks, pace, clients.Log), err
+		return NewHandler(engine, webhooks, pace, clients.Log), nil
 	})
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"sync"
 	"time"
 
 	"cloud.google.com/go/firestore"
@@ -28,7 +29,9 @@ const storeConnections = 64
 type Clients struct {
 	Log *slog.Logger
 
-	store  *store.Store
+	store *store.Store
+
+	mu     sync.Mutex
 	pubsub *pubsub.Client
 }
 
@@ -44,19 +47,35 @@ func (c *Clients) Store(ctx context.Context, base *Base) (*store.Store, error) {
 	return c.store, nil
 }
 
-// Topic is a Pub/Sub topic, or nil for the empty name.
-func (c *Clients) Topic(ctx context.Context, base *Base, name string) (events.Topic, error) {
+// Topic is a Pub/Sub topic, or nil for the empty name. It connects at its first message, which a check never sends.
+func (c *Clients) Topic(base *Base, name string) events.Topic {
 	if name == "" {
-		return nil, nil //nolint:nilnil // an optional topic is nil when it is not set
+		return nil
 	}
+	return lazyTopic{c, base.Project, name}
+}
+
+type lazyTopic struct {
+	clients       *Clients
+	project, name string
+}
+
+func (t lazyTopic) Publish(ctx context.Context, messages ...events.Message) error {
+	client, err := t.clients.pubSub(ctx, t.project)
+	if err != nil {
+		return fmt.Errorf("connect to Pub/Sub: %w", err)
+	}
+	return pubsubtopic.New(client, t.name).Publish(ctx, messages...)
+}
+
+func (c *Clients) pubSub(ctx context.Context, project string) (_ *pubsub.Client, err error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
 	if c.pubsub == nil {
-		client, err := pubsub.NewClient(ctx, base.Project)
-		if err != nil {
-			return nil, fmt.Errorf("connect to Pub/Sub: %w", err)
-		}
-		c.pubsub = client
+		// The client outlives the request that first needs it.
+		c.pubsub, err = pubsub.NewClient(context.WithoutCancel(ctx), project)
 	}
-	return pubsubtopic.New(c.pubsub, name), nil
+	return c.pubsub, err
 }
 
 // Engine is the write path, with all that it needs.
@@ -66,12 +85,7 @@ func (c *Clients) Engine(ctx context.Context, settings *Engine) (*transition.Eng
 	if config.Store, err = c.Store(ctx, &settings.Base); err != nil {
 		return nil, err
 	}
-	if config.Events, err = c.Topic(ctx, &settings.Base, settings.EventsTopic); err != nil {
-		return nil, err
-	}
-	if config.Acknowledgments, err = c.Topic(ctx, &settings.Base, settings.AcknowledgeTopic); err != nil {
-		return nil, err
-	}
+	config.Events, config.Acknowledgments = c.Topic(&settings.Base, settings.EventsTopic), c.Topic(&settings.Base, settings.AcknowledgeTopic)
 	if config.Providers, err = newProviders(ctx, settings); err != nil {
 		return nil, err
 	}

@@ -8,6 +8,9 @@ import (
 	"errors"
 	"os"
 	"os/exec"
+	"runtime"
+	"runtime/debug"
+	"runtime/metrics"
 	"strings"
 	"sync"
 	"testing"
@@ -112,5 +115,25 @@ func TestABadSettingStopsTheProcessAtStart(t *testing.T) {
 	output, err := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$").CombinedOutput()
 	if err == nil || !strings.Contains(string(output), `"message":"cannot start"`) || !strings.Contains(string(output), "ENTITLED_DATABASE") {
 		t.Errorf("the process ended with %v: %s", err, output)
+	}
+}
+
+func TestOnlyTheFirstCollectionIsPostponed(t *testing.T) {
+	defer debug.SetGCPercent(debug.SetGCPercent(100))
+	percent := func() uint64 {
+		sample := []metrics.Sample{{Name: "/gc/gogc:percent"}}
+		metrics.Read(sample)
+		return sample[0].Value.Uint64()
+	}
+	runtime.GC()
+	if postponeFirstCollection(); percent() != 300 {
+		t.Errorf("GOGC is %d before the first collection", percent())
+	}
+	// The cleanup runs on a goroutine of its own.
+	for i := 0; i < 1000 && percent() != 100; i++ {
+		runtime.GC()
+	}
+	if percent() != 100 {
+		t.Errorf("GOGC is still %d", percent())
 	}
 }

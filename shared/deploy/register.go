@@ -11,6 +11,8 @@ import (
 	"log/slog"
 	"net/http"
 	"os"
+	"runtime"
+	"runtime/debug"
 	"sync"
 	"time"
 
@@ -66,9 +68,12 @@ func lazily[H any](name string, settings Settings, build func(context.Context, *
 	clients := &Clients{Log: logging.New(os.Stdout, slog.LevelInfo)}
 	load := sync.OnceValue(func() error { return Load(settings) })
 	// The command links every function, and runs none of them this way.
-	if os.Getenv("FUNCTION_TARGET") == name && load() != nil {
-		clients.Log.Error("cannot start", "error", load())
-		os.Exit(1)
+	if os.Getenv("FUNCTION_TARGET") == name {
+		postponeFirstCollection()
+		if err := load(); err != nil {
+			clients.Log.Error("cannot start", "error", err)
+			os.Exit(1)
+		}
 	}
 	var (
 		mu      sync.Mutex
@@ -92,4 +97,11 @@ func lazily[H any](name string, settings Settings, build func(context.Context, *
 		}
 		return handler, nil
 	}
+}
+
+// postponeFirstCollection moves the first garbage collection from a heap of 4 MB, which the first request reaches, to one
+// of 12 MB. Later collections keep their usual pace, so the peak under load stays the same.
+func postponeFirstCollection() {
+	usual := debug.SetGCPercent(300)
+	runtime.AddCleanup(new([32]byte), func(percent int) { debug.SetGCPercent(percent) }, usual)
 }

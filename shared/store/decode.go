@@ -57,7 +57,8 @@ func decodeScalar(raw any, v reflect.Value) (fits bool) {
 		}
 	case time.Time:
 		if fits = v.Type() == timeType; fits {
-			v.Set(reflect.ValueOf(raw.UTC()))
+			at, _ := reflect.TypeAssert[*time.Time](v.Addr())
+			*at = raw.UTC()
 		}
 	case []byte:
 		if fits = isBytes(v.Type()); fits {

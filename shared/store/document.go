@@ -201,7 +201,9 @@ func (c Collection[T]) decode(record Record) (Doc[T], Fields, error) {
 }
 
 func versionOf(record Record) Version {
-	return Version{stamp: record.Stamp, names: strings.Join(slices.Sorted(maps.Keys(record.Fields)), nameSeparator)}
+	names := slices.AppendSeq(make([]string, 0, len(record.Fields)), maps.Keys(record.Fields))
+	slices.Sort(names)
+	return Version{stamp: record.Stamp, names: strings.Join(names, nameSeparator)}
 }
 
 func checkFormat(fields Fields) error {

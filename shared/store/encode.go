@@ -70,17 +70,27 @@ func encodeStruct(v reflect.Value, depth int) (map[string]any, error) {
 	if len(fields) == 0 && v.NumField() > 0 {
 		return nil, fmt.Errorf("a %s has no exported fields, so its value would be lost", v.Type())
 	}
-	object := map[string]any{}
-	for _, f := range fields {
-		member := v.FieldByIndex(f.index)
-		if f.omits(member) {
+	// Most fields are left out, and a map of the right size is much cheaper than one that grows.
+	type member struct {
+		name string
+		raw  any
+	}
+	members := make([]member, 0, 48)
+	for i := range fields {
+		f := &fields[i]
+		value := v.FieldByIndex(f.index)
+		if f.omits(value) {
 			continue
 		}
-		raw, err := encode(member, depth+1)
+		raw, err := encode(value, depth+1)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", f.name, err)
 		}
-		object[f.name] = raw
+		members = append(members, member{f.name, raw})
+	}
+	object := make(map[string]any, len(members))
+	for _, m := range members {
+		object[m.name] = m.raw
 	}
 	return object, nil
 }

@@ -73,7 +73,7 @@ func declaredFields(t reflect.Type, prefix []int) (fields []field) {
 	return fields
 }
 
-func (f field) omits(v reflect.Value) bool {
+func (f *field) omits(v reflect.Value) bool {
 	switch v.Kind() {
 	case reflect.Struct:
 		if f.omitZero && f.typ == timeType {
