@@ -142,7 +142,7 @@ func (h *handler) mergeCustomers(ctx context.Context, actor string, r adminapi.M
 	}
 	// After the merge an order id finds a different customer, so a retry is matched by the request's text.
 	return h.Engine.Apply(ctx, requestOf(r.Intent, billing.TriggerSupportMerge, actor, billing.AccountOf(user), r.From),
-		func(c *billing.Change) error { return c.MergeCustomer(from.Account, user) })
+		func(c *billing.Change) error { return c.MergeCustomer(from.Account, strings.TrimSpace(r.From), user) })
 }
 
 func (h *handler) operate(trigger billing.Trigger) func(context.Context, string, adminapi.PlayRequest) (adminapi.Purchase, error) {

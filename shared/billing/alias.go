@@ -24,12 +24,15 @@ func asUUID(digits string, version byte) string {
 }
 
 // Aliases lists the other accounts that a client library may name for the customer's user, if that user is known.
-func (c *Customer) Aliases() []AccountID {
-	if c.UserID == "" {
+func (c *Customer) Aliases() []AccountID { return aliasesOf(c.UserID) }
+
+func aliasesOf(userID string) []AccountID {
+	if userID == "" {
 		return nil
 	}
-	forms := []string{c.Account.AppAccountToken()}
-	for _, id := range []string{c.UserID, string(c.Account)} {
+	account := AccountOf(userID)
+	forms := []string{account.AppAccountToken()}
+	for _, id := range []string{userID, string(account)} {
 		digits := fmt.Sprintf("%x", md5.Sum([]byte(id))) //nolint:gosec // See the import.
 		forms = append(forms, digits, asUUID(digits, '3'))
 	}
@@ -38,7 +41,7 @@ func (c *Customer) Aliases() []AccountID {
 		aliases = append(aliases, AccountOf(form), AccountOf(strings.ToUpper(form)))
 	}
 	// Apple gives a UUID back in lower case.
-	if lower := strings.ToLower(c.UserID); lower != c.UserID && uuidShape.MatchString(lower) {
+	if lower := strings.ToLower(userID); lower != userID && uuidShape.MatchString(lower) {
 		aliases = append(aliases, AccountOf(lower))
 	}
 	return aliases

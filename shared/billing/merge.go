@@ -40,18 +40,22 @@ func (c *Change) Merge(caller, previous Caller) error {
 		return Errorf(CodeInvalidRequest, "%d accounts were merged into the previous one within 90 days: ask support to merge it", maxMergedUsers)
 	}
 	c.Identify(previous)
-	return c.mergeUser(previous.Account(), c.Identify(caller).Account)
+	return c.mergeUser(previous.Account(), previous.UserID, c.Identify(caller).Account)
 }
 
 // MergeCustomer moves all that any customer has to a user, at an operator's request.
-func (c *Change) MergeCustomer(from AccountID, userID string) error {
-	to := c.recipient(Caller{UserID: userID})
+// If the operator found the customer by their user id, foundBy gives the aliases even of an erased or unseen one.
+func (c *Change) MergeCustomer(from AccountID, foundBy, toUserID string) error {
+	to := c.recipient(Caller{UserID: toUserID})
 	c.Journal(to.Account)
-	return c.mergeUser(from, to.Account)
+	if AccountOf(foundBy) != from {
+		foundBy = c.customer(from).UserID
+	}
+	return c.mergeUser(from, foundBy, to.Account)
 }
 
-// mergeUser merges an account, with its aliases, into the end of the target's chain.
-func (c *Change) mergeUser(source, target AccountID) error {
+// mergeUser merges an account, with the aliases of its user id, into the end of the target's chain.
+func (c *Change) mergeUser(source AccountID, userID string, target AccountID) error {
 	from, to := c.customer(source), c.endOfChain(target)
 	switch {
 	case from == to:
@@ -61,7 +65,7 @@ func (c *Change) mergeUser(source, target AccountID) error {
 	}
 	changed := from.MergedInto == "" || from.holdsAnything() || len(c.ownedBy(source).Purchases) > 0
 	c.merge(from, to)
-	if c.mergeAliases(from) {
+	if c.mergeAliases(from, userID) {
 		changed = true
 	}
 	if !changed {
@@ -208,8 +212,8 @@ func (c *Change) userOfAlias(alias, caller AccountID) *Customer {
 }
 
 // mergeAliases merges the user's unclaimed aliases into the user, and reports whether there was one.
-func (c *Change) mergeAliases(user *Customer) (merged bool) {
-	for _, account := range user.Aliases() {
+func (c *Change) mergeAliases(user *Customer, userID string) (merged bool) {
+	for _, account := range aliasesOf(userID) {
 		if c.storedCustomer(account).Unclaimed() {
 			c.merge(c.customer(account), user)
 			merged = true
@@ -236,7 +240,7 @@ func (c *Change) forwardAccountToken(user *Customer) {
 func (c *Change) SignIn(caller Caller) error {
 	unchanged := c.customer(caller.Account()).knows(caller)
 	user := c.Identify(caller)
-	if c.mergeAliases(user) {
+	if c.mergeAliases(user, caller.UserID) {
 		unchanged = false
 	}
 	if len(c.catalog.AppStore) > 0 && !user.TokenForwards {

@@ -7,7 +7,17 @@ import (
 )
 
 func (b *backend) mergeByOperator(from, to Caller) error {
-	return b.try("customer_merge", func(c *Change) error { return c.MergeCustomer(from.Account(), to.UserID) })
+	return b.try("customer_merge", func(c *Change) error { return c.MergeCustomer(from.Account(), from.UserID, to.UserID) })
+}
+
+func TestAnOperatorsMergeTakesTheAliasesOfAnErasedUser(t *testing.T) {
+	b := newBackend(t)
+	b.must(b.signIn(ada))
+	b.do("customer_delete", func(c *Change) { c.EraseCustomer(ada.Account()) })
+	b.notify("t", coins(withTokenOf(ada)))
+	b.must(b.mergeByOperator(ada, ben))
+	b.wantCoins(ben, 500)
+	expect(b, "the erased user's id", b.customer(ada).UserID, "")
 }
 
 func TestAMergeMovesEverythingOnce(t *testing.T) {
