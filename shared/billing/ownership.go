@@ -61,12 +61,12 @@ func (c *Change) resolveAccountToken(p *Purchase, claims []Claim) {
 }
 
 // reopenOwnership lets a subscription that started again go to the account that it now names.
-// If it names none, the owner keeps it until someone proves that they bought the new run.
+// If it names none, the owner keeps it until someone proves that they bought the new run, unless the owner has done so.
 func (c *Change) reopenOwnership(p *Purchase) {
 	named := p.Answer.Account
-	p.OwnerUnproven = named == "" && p.Owner != ""
+	p.OwnerUnproven = named == "" && p.Owner != "" && p.OwnerOrderAt.Before(p.RunStart)
 	if named != "" && p.Owner != "" && p.rules().fetched && c.userOfAlias(named, p.Owner) == nil {
-		p.Owner = ""
+		p.Owner, p.OwnerOrderAt = "", time.Time{}
 	}
 }
 
@@ -120,9 +120,10 @@ func (c *Change) applyClaim(p *Purchase, claim Claim) *Error {
 	if p.Owner != claimant.Account {
 		p.Unchecked = p.superseded() && !claim.Imported && claim.Integrity != VerdictPassed
 		c.moveToClaimant(p, claimant)
+		p.OwnerOrderAt = time.Time{}
 	}
 	if !claim.Imported && !p.OwnerUnproven {
-		p.VerifiedBy = claimant.Account
+		p.VerifiedBy, p.OwnerOrderAt = claimant.Account, latest(p.OwnerOrderAt, claim.Order.At)
 		p.raiseRunStart(claim.Order)
 	}
 	return nil
@@ -226,7 +227,7 @@ func (c *Change) Transfer(id PurchaseID, userID string) error {
 	}
 	c.Journal(account)
 	c.moveTo(p, account)
-	p.Unchecked, p.OwnerUnproven = false, false
+	p.Unchecked, p.OwnerUnproven, p.OwnerOrderAt = false, false, p.Answer.only().OrderedAt
 	c.recompute(p)
 	c.passOwnerForward(p)
 	return nil

@@ -26,6 +26,8 @@ type Purchase struct {
 	Restorer AccountID `json:"restorer,omitzero"`
 	// VerifiedBy is the last owner who presented the token.
 	VerifiedBy AccountID `json:"verified_by,omitzero"`
+	// OwnerOrderAt is the time of the latest order that the owner has presented, or that support has given them.
+	OwnerOrderAt time.Time `json:"owner_order_at,omitzero"`
 	// Unchecked says that the owner claimed the token after it was replaced, and
 	// with no integrity check. A successor that needs the check does not inherit the owner.
 	Unchecked bool `json:"unchecked,omitzero"`

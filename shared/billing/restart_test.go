@@ -83,6 +83,22 @@ func TestAnOwnerWhoProvesTheNewRunKeepsIt(t *testing.T) {
 	b.wantCode(b.present(ben, second, second), "owned_by_another_account")
 }
 
+func TestAnOwnersProofHoldsWhenTheRestartIsRecognizedLater(t *testing.T) {
+	second := bought("2", 2*day, sku("teams"))
+	runCases(t, map[string]func(*backend){
+		"by a JWS": func(b *backend) { b.subscribe(ada, second) },
+		"by support": func(b *backend) {
+			b.notify(original, second)
+			b.must(b.try("transfer", func(c *Change) error { return c.Transfer(original.ID(), ada.UserID) }))
+		},
+	}, func(b *backend, prove func(*backend)) {
+		b.withAppStore().subscribe(ada, bought("1", 0))
+		prove(b.at(2 * day))
+		b.refund(original, Void{OrderID: "1", At: on(day)}, second)
+		b.wantCode(b.present(ben, second, second), "owned_by_another_account")
+	})
+}
+
 func TestAnOldJWSTakesNothingThatWasFirstSeenInItsSecondRun(t *testing.T) {
 	// The lapse is under 60 days, so Apple's start date is still the first run's.
 	for name, runs := range map[string][2]*Answer{
