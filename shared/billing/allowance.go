@@ -206,7 +206,7 @@ func (c *Customer) advanceMeter(u *supply, coveredUntil, now time.Time) (payout 
 		if u.rollover {
 			reason, payouts = ReasonAllowanceRefilled, u.payouts(max(first, u.every.lastBefore(u.start, coveredUntil)+1))
 		}
-		m.CycleStart, m.Used, m.Withheld = start, 0, 0
+		m.CycleStart, m.Used, m.Returned, m.Withheld = start, 0, 0, 0
 	case !u.live:
 		return 0, ""
 	case u.rollover && m.Used < u.amount && !u.refunded() && !start.Before(coveredUntil):

@@ -67,9 +67,8 @@ func (c *Change) recomputePurchase(edit *purchaseEdit) {
 		// A merge moves the whole queue.
 		holder.carryPasses(sources, moved && holder.MergedInto == "", c.now)
 		if moved {
-			if was.State == StateRevoked {
-				holder.adoptMeters(was.Meters)
-			}
+			// The purchase holds usage itself while it is revoked, and when it has just inherited some.
+			holder.adoptMeters(p.Meters)
 			p.Meters = c.releaseMeters(holder, was, p)
 			holder.place(p.ID, nil, ReasonTransferred, c.now)
 		}

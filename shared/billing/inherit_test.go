@@ -34,6 +34,12 @@ func TestAPlanChangeGivesNoSecondRefill(t *testing.T) {
 			b.changePlan("a", "b", "premium", due)
 			b.want(2*day, 50, 50)
 		}),
+		"a pending change that another user claims once it is paid": afterUsing150(func(b refills) {
+			b.catalog.Policy.Ownership = OwnershipTransfer
+			b.at(day).buy(guest, "b", premium(unpaid, linkedTo("a"), boughtBy(guest)))
+			b.buy(ben, "b", premium(linkedTo("a"), boughtBy(guest), starting(day), expiring(due), ordered("GPA.b")))
+			b.wantOf(ben, 50, 0)
+		}),
 		"a prepaid top-up": func(b refills) {
 			b.buy(ada, "a", paidFor(1, prepaid))
 			b.use(150)

@@ -24,6 +24,8 @@ type Meter struct {
 	CycleStart time.Time `json:"cycle_start"`
 	// Used is what was spent or, with rollover, moved to the permanent balance.
 	Used int64 `json:"used,omitzero"`
+	// Returned is what reversed spends have taken off Used.
+	Returned int64 `json:"returned,omitzero"`
 	// Withheld is the part of Used that was not paid out, because a larger allowance applied.
 	Withheld int64 `json:"withheld,omitzero"`
 	// Idle says that the run's plan had no such allowance for a while, so missed cycles are not owed.
@@ -50,6 +52,9 @@ type Debit struct {
 
 // cycle names the meter's latest cycle.
 func (m *Meter) cycle() string { return fmt.Sprintf("%s@%d", m.Run, m.CycleStart.UnixMicro()) }
+
+// activity is all that was spent and returned in the cycle. It only grows, so it tells the newer of two copies of a meter.
+func (m *Meter) activity() int64 { return m.Used + 2*m.Returned }
 
 // belongsTo also holds for the meter of an add-on's own trial, whose name extends the run's.
 func (m *Meter) belongsTo(run PurchaseID) bool { return strings.HasPrefix(m.Run, run.Ref()) }
@@ -89,13 +94,13 @@ func (c *Customer) metersOf(run PurchaseID) []Meter {
 	return without(c.Meters, func(m Meter) bool { return !m.belongsTo(run) })
 }
 
-// adoptMeters takes the usage that came with a purchase or a trial, unless the customer knows of more.
+// adoptMeters takes the usage that came with a purchase or a trial, unless the customer's own copy is newer.
 func (c *Customer) adoptMeters(meters []Meter) {
 	for _, m := range meters {
 		switch own := c.meter(m.Run, m.Balance); {
 		case own == nil:
 			c.Meters = append(c.Meters, m)
-		case m.CycleStart.After(own.CycleStart), m.CycleStart.Equal(own.CycleStart) && m.Used >= own.Used:
+		case m.CycleStart.After(own.CycleStart), m.CycleStart.Equal(own.CycleStart) && m.activity() >= own.activity():
 			*own = m
 		}
 	}

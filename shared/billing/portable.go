@@ -84,7 +84,9 @@ func (c *Customer) passPlace(id PurchaseID, now time.Time) Pass {
 func (p *Portable) Valid() bool {
 	outside := func(n, limit int64) bool { return n < 0 || n > limit }
 	badPayout := func(payout Payout) bool { return payout.Account == "" || outside(payout.Amount, maxBalance) }
-	badMeter := func(m Meter) bool { return outside(m.Used, maxBalance) || slices.ContainsFunc(m.Payouts, badPayout) }
+	badMeter := func(m Meter) bool {
+		return outside(m.Used, maxBalance) || outside(m.Returned, maxBalance) || slices.ContainsFunc(m.Payouts, badPayout)
+	}
 	badCredit := func(c Credit) bool {
 		return c.Account == "" || outside(c.Units, maxPortableUnits) || outside(c.RefundedShare, WholeShare) ||
 			slices.ContainsFunc(slices.Collect(maps.Values(c.PerUnit)), func(n int64) bool { return outside(n, MaxAmount) })

@@ -1,9 +1,6 @@
 package billing
 
-import (
-	"slices"
-	"time"
-)
+import "slices"
 
 // Spend is a request to take credits from a balance.
 type Spend struct {
@@ -52,13 +49,8 @@ func (c *Change) ReverseSpend(account AccountID, key string, spent Spent) int64 
 	if customer.UserID == "" {
 		return 0
 	}
-	before := customer.Balances[spent.Balance]
-	// One event covers both the expiring and the permanent credits that return.
-	customer.releaseUsage(spent, c.now)
-	after := customer.addToBalance(spent.Balance, spent.Amount-spent.Expiring)
 	c.Journal(customer.Account)
-	c.emitCredits(customer.Account, spent.Balance, after-before, after, EventData{Reason: string(ReasonSpendReversed), Key: key})
-	return after - before + c.reverseForNewOwners(customer, key, spent)
+	return c.giveBack(customer, key, spent, spent.Amount-spent.Expiring) + c.reverseForNewOwners(customer, key, spent)
 }
 
 // reverseForNewOwners gives expiring credits back to whoever has restored their purchase, and returns how many.
@@ -69,22 +61,23 @@ func (c *Change) reverseForNewOwners(spender *Customer, key string, spent Spent)
 			continue
 		}
 		if account := c.purchase(id).Owner; !slices.Contains(done, account) {
-			owner := c.customer(account)
-			before := owner.Balances[spent.Balance]
-			owner.releaseUsage(spent, c.now)
-			after := owner.Balances[spent.Balance]
-			c.emitCredits(account, spent.Balance, after-before, after, EventData{Reason: string(ReasonSpendReversed), Key: key})
-			done, returned = append(done, account), returned+after-before
+			done, returned = append(done, account), returned+c.giveBack(c.customer(account), key, spent, 0)
 		}
 	}
 	return returned
 }
 
-func (c *Customer) releaseUsage(spent Spent, now time.Time) {
-	for i := range c.Meters {
-		if m := &c.Meters[i]; m.Balance == spent.Balance && slices.Contains(spent.Cycles, m.cycle()) {
-			m.Used = max(m.Used-spent.Expiring, 0)
+// giveBack releases a spend's usage and adds permanent credits, with one event for both. It returns the change in the balance.
+func (c *Change) giveBack(customer *Customer, key string, spent Spent, permanent int64) int64 {
+	before := customer.Balances[spent.Balance]
+	for i := range customer.Meters {
+		if m := &customer.Meters[i]; m.Balance == spent.Balance && slices.Contains(spent.Cycles, m.cycle()) {
+			released := min(spent.Expiring, m.Used)
+			m.Used, m.Returned = m.Used-released, min(m.Returned+released, maxBalance)
 		}
 	}
-	c.advanceAllowances(now)
+	customer.advanceAllowances(c.now)
+	after := customer.addToBalance(spent.Balance, permanent)
+	c.emitCredits(customer.Account, spent.Balance, after-before, after, EventData{Reason: string(ReasonSpendReversed), Key: key})
+	return after - before
 }

@@ -62,6 +62,23 @@ func TestAReversalFollowsARestoredSubscription(t *testing.T) {
 	b.wantEventsToAddUp()
 }
 
+func TestAnotherAccountsOldCopyOfTheUsageDoesNotUndoAReversal(t *testing.T) {
+	b := newRefills(t, false)
+	b.catalog.Policy.Ownership = OwnershipTransfer
+	b.buy(ada, "a", paidForAYear())
+	var spent Spent
+	b.must(b.try(TriggerSpend, func(c *Change) (err error) {
+		spent, err = c.Spend(ada.Account(), Spend{Balance: "coins", Amount: 150, Key: "job-1"})
+		return err
+	}))
+	b.buy(ben, "a", paidForAYear())
+	b.buy(ada, "a", paidForAYear())
+	b.do(TriggerReverse, func(c *Change) { c.ReverseSpend(ada.Account(), "job-1", spent) })
+	b.use(20)
+	b.buy(ben, "a", paidForAYear())
+	b.wantCoins(ben, 180)
+}
+
 func TestASpendNeverOverdrawsAnAllowance(t *testing.T) {
 	runRefills(t, map[string]func(refills){"nor needs a sweep": func(b refills) {
 		b.buy(ada, "a", paidForAYear())
