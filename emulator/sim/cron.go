@@ -82,7 +82,9 @@ func (w *world) sweep() {
 }
 
 func (w *world) extraSweep() {
-	w.start(job(oracle.Sweep, "/sweep"), func(reply) {})
+	extra := job(oracle.Sweep, "/sweep")
+	extra.request.Duplicate = true
+	w.start(extra, func(reply) {})
 }
 
 // planRefundList has Play's list of refunds read soon, and again until a run gets through it.

@@ -164,7 +164,7 @@ func (o *Oracle) advanceAllowances(r *Request, docs []Document) {
 				continue
 			}
 			outranked := slices.ContainsFunc(slices.Concat(supplies[:i], supplies[i+1:]), func(other supply) bool { return other.Rollover >= s.Rollover })
-			o.payOut(c, s, outranked)
+			o.payOut(c, s, outranked || o.halfErased(c.person))
 			if reached := &s.purchase.run.reached; s.certain {
 				*reached = reached.join(s.cycle)
 			} else if s.purchase.traced() {
@@ -187,9 +187,7 @@ func (o *Oracle) metered(docs []Document) (customers []Document) {
 // useAllowance counts a spend against every source of the customer.
 func (o *Oracle) useAllowance(r *Request, c *customer) {
 	supplies := o.supplies(c, r.decidedAt)
-	// An erasure takes the purchases first, and the customer keeps their allowances until its last commit.
-	halfErased := c.person.erasing && slices.ContainsFunc(o.purchases, func(p *purchase) bool { return p.erased && p.heldBy[c.person] })
-	if most := spendable(supplies).most; r.Amount > most && !halfErased {
+	if most := spendable(supplies).most; r.Amount > most && !o.halfErased(c.person) {
 		o.fail(NoExcessAllowance, "%s spent %d %s, and was due at most %d", c.id, r.Amount, Expiring, most)
 	}
 	for _, s := range supplies {

@@ -19,6 +19,8 @@ type appleSale struct {
 	known *appleReading
 	// firstKnownOrder is the time of the order in the first such answer.
 	firstKnownOrder time.Time
+	// graceEnds holds the end of each grace period that an answer showed, by transaction id.
+	graceEnds map[string]time.Time
 	// disputed says that word of a refund may have been stored since that answer.
 	disputed bool
 	// untold holds each notification that the server has not taken in, by its UUID, with the time under
@@ -65,7 +67,7 @@ func (o *Oracle) appleSale(originalID string) *sale {
 	if o.saleBy[originalID] == nil {
 		truth, _ := o.appStore.Truth(originalID)
 		s := o.addSale(strings.Join([]string{"app_store", string(truth.Environment), truth.BundleID, originalID}, ":"), originalID)
-		s.apple = &appleSale{originalID: originalID, untold: map[string]time.Time{}}
+		s.apple = &appleSale{originalID: originalID, untold: map[string]time.Time{}, graceEnds: map[string]time.Time{}}
 	}
 	return o.saleBy[originalID]
 }
@@ -171,6 +173,9 @@ func (o *Oracle) recordApple(s *sale, reading *appleReading) {
 	if a := s.apple; a.known == nil || a.known.serial < reading.serial {
 		if a.known == nil {
 			a.firstKnownOrder = reading.purchasedAt()
+		}
+		if reading.status == fakeappstore.GracePeriod {
+			a.graceEnds[reading.transaction.TransactionID] = time.UnixMilli(reading.renewal.GracePeriodExpiresDate)
 		}
 		a.known, a.disputed = reading, false
 	}

@@ -65,25 +65,24 @@ func (o *Oracle) upgradeResemblesRestart(s *sale, from, to *customer) bool {
 	if named := o.named(s); named != nil {
 		return o.user(named) == o.user(to) && o.upgradedAt(s, s.apple.known.purchasedAt())
 	}
-	return from != nil && s.presented(to.person, s.knownTerm()) && o.ownerPredatesUpgrade(s, from)
+	first := s.apple.firstKnownOrder
+	tiesOwner := func(p presenter) bool { return o.user(p.customer) == o.user(from) && !p.orderedAt.Before(first) }
+	return from != nil && s.presented(to.person, s.knownTerm()) && o.upgradedAt(s, first) && !slices.ContainsFunc(s.presenters, tiesOwner)
 }
 
 func (o *Oracle) upgradedAt(s *sale, at time.Time) bool {
 	return slices.ContainsFunc(o.appleTruth(s).Transactions, func(t fakeappstore.Transaction) bool { return t.UpgradedAt.Equal(at) })
 }
 
-// ownerPredatesUpgrade reports whether the server's first answer was of an upgrade, and nothing ties the owner to it.
-func (o *Oracle) ownerPredatesUpgrade(s *sale, owner *customer) bool {
-	first := s.apple.firstKnownOrder
-	return o.upgradedAt(s, first) &&
-		!slices.ContainsFunc(s.presenters, func(p presenter) bool { return o.user(p.customer) == o.user(owner) && !p.orderedAt.Before(first) })
-}
-
-// resemblesUpgrade reports whether a term began with another product, within the time that a refunded order had paid for.
+// resemblesUpgrade reports whether a term began with another product, within the paid time or the grace of a refunded order.
 // Apple's answer shows that just as it shows an upgrade.
 func (s *sale) resemblesUpgrade(truth fakeappstore.Truth, term int) bool {
 	i := slices.IndexFunc(truth.Transactions, func(t fakeappstore.Transaction) bool { return t.PurchasedAt.Equal(s.terms[term].from) })
-	return i > 0 && truth.Transactions[i-1].ExpiresAt.After(s.terms[term].from) && truth.Transactions[i-1].ProductID != truth.Transactions[i].ProductID
+	if i < 1 {
+		return false
+	}
+	old := truth.Transactions[i-1]
+	return last(old.ExpiresAt, s.apple.graceEnds[old.ID]).After(s.terms[term].from) && old.ProductID != truth.Transactions[i].ProductID
 }
 
 // noteTitle lets an owner keep a restarted subscription that names them.

@@ -65,9 +65,9 @@ func (o *Oracle) madeUpCommitted(r *Request, docs []Document) {
 	}
 }
 
-// charge bills a handler that has ended. One that met a fault is free, since its work has to be repeated.
+// charge bills a handler that has ended. One that met a fault is free, since its work has to be repeated, and so is one that a fault started.
 func (o *Oracle) charge(r *Request) {
-	if r.troubled {
+	if r.troubled || r.Duplicate {
 		return
 	}
 	for _, c := range r.costs {

@@ -32,6 +32,8 @@ type purchase struct {
 	erased, paidOut             bool
 	everErased, lockoutReported bool
 
+	// aheadOfCatalog says that it was bought while instances that lack its app still took requests.
+	aheadOfCatalog bool
 	// forgotten says that Play truly no longer keeps the purchase, which ended long ago.
 	forgotten bool
 	// superseded says that a paid successor is known.
@@ -49,8 +51,6 @@ type purchase struct {
 type learned struct {
 	// known is the latest of Play's answers that the server took in.
 	known *reading
-	// aheadOfCatalog says that it was bought while instances that lack its app still took requests.
-	aheadOfCatalog bool
 	// movedLate maps an expiry to an earlier one, at which the paid time may have ended.
 	movedLate map[time.Time]time.Time
 	// expiries holds every expiry that the answers showed, and suspendedAt is the last that showed a hold or a pause.

@@ -72,6 +72,8 @@ type Request struct {
 	Terms     Terms
 	// Shadow says that the instance's catalog has mode: shadow.
 	Shadow bool
+	// Duplicate marks a sweep that the scheduler started beside another.
+	Duplicate bool
 
 	began    time.Time
 	troubled bool

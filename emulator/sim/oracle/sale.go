@@ -145,11 +145,18 @@ func (o *Oracle) checkSaleOwner(r *Request, s *sale, was string) {
 			clear(s.apple.earned)
 		}
 		o.checkSaleMove(r, s, was)
+	} else if o.transfers(r, s) {
+		s.title = s.knownTerm()
 	}
 	if s.apple != nil && s.owner() != "" && o.violation == nil {
 		o.noteTitle(s)
 		o.noteEarned(o.customer(s.owner()))
 	}
+}
+
+// transfers reports whether the request is support's, and gives the sale to the person who now has it.
+func (o *Oracle) transfers(r *Request, s *sale) bool {
+	return r.Kind == Transfer && o.saleBy[r.Sale] == s && o.customer(r.Account).person == o.saleHolder(s)
 }
 
 func (o *Oracle) checkSaleMove(r *Request, s *sale, was string) {
@@ -164,7 +171,7 @@ func (o *Oracle) checkSaleMove(r *Request, s *sale, was string) {
 	case to.person == nil:
 		o.fail(RightfulOwner, "%s went to %s, which is nobody's account", s.id, to.id)
 		return
-	case r.Kind == Transfer && o.saleBy[r.Sale] == s && o.customer(r.Account).person == to.person:
+	case o.transfers(r, s):
 		s.title = s.knownTerm()
 	case was != "" && o.user(o.customer(was)) == o.user(to):
 	case s.apple != nil:
