@@ -67,7 +67,7 @@ func (p *Purchase) erased() bool { return p.Token == "" && !p.CreatedAt.IsZero()
 // purchase returns only when a person asks for it, or while the store may still charge for it.
 func (c *Change) staysErased(p *Purchase, trigger FetchTrigger, f Fetch) bool {
 	automatic := []Trigger{TriggerNotification, TriggerRefundList, TriggerHistory, TriggerSweep, TriggerAcknowledge}
-	if !p.erased() || !slices.Contains(automatic, c.cause.Trigger) {
+	if !p.erased() || (!trigger.Linked && !slices.Contains(automatic, c.cause.Trigger)) {
 		return false
 	}
 	if a := f.Answer; a != nil {

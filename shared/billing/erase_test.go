@@ -94,6 +94,26 @@ func TestANotificationStoresAnErasedPurchaseOnlyWhileMoneyMoves(t *testing.T) {
 	})
 }
 
+func TestARequestThatFollowsALinkDoesNotUndoAnErasure(t *testing.T) {
+	for _, f := range []Fetch{{Answer: premium(expired)}, {Failure: FailureUnavailable}} {
+		b := newBackend(t)
+		b.buy(ada, "t", premium())
+		b.erase(ada, "t")
+		b.must(b.observe(TriggerVerify, FetchTrigger{Token: "t", Linked: true}, f))
+		expect(b, "token", b.purchase("t").Token, "")
+	}
+}
+
+func TestAnErasedPurchasesRefundedOrderIsReadAgainAfterADay(t *testing.T) {
+	b := newBackend(t)
+	b.buy(ada, "t", premium(canceled))
+	b.erase(ada, "t")
+	b.refund("t", Void{OrderID: "GPA.1"}, premium(canceled))
+	r := b.purchase("t").Recording
+	expect(b, "the orders to read again", r.Recheck, []string{"GPA.1"})
+	expect(b, "when", r.RecheckAt, on(day))
+}
+
 func TestErasureLeavesWhatIsAnotherUsers(t *testing.T) {
 	b := newBackend(t)
 	b.buy(ben, "bens", premium())

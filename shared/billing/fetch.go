@@ -33,7 +33,9 @@ type FetchTrigger struct {
 	Kind    Kind
 	// FromStore says that the store named the token: in a notification, a list or a signed proof.
 	FromStore bool
-	Void      *Void
+	// Linked says that only a successor's answer named the token, so nobody asked for it.
+	Linked bool
+	Void   *Void
 	// Reversal names an order whose refund was undone, and when.
 	Reversal *Void
 	// OrderedAt is the time of the subscription's order that the store signed, if it signed one.

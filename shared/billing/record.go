@@ -210,11 +210,11 @@ func (c *Change) FinishRecording(id PurchaseID, turn int64, problem string) (giv
 		r.Problem, r.DueAt = cmp.Or(problem, problemUnlisted), c.now.Add(pollWait(c.now.Sub(r.FailingSince)))
 		return nil, nil
 	}
-	r.DueAt, r.FailingSince, r.Problem, r.App = time.Time{}, time.Time{}, "", ""
+	r.DueAt, r.FailingSince, r.Problem = time.Time{}, time.Time{}, ""
 	if c.now.Before(r.RecheckAt) {
 		r.Orders, r.DueAt = r.Recheck, r.RecheckAt
 	} else {
-		r.Recheck, r.RecheckAt = nil, time.Time{}
+		r.Recheck, r.RecheckAt, r.App = nil, time.Time{}, ""
 	}
 	return givenUp, nil
 }

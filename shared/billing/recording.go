@@ -156,6 +156,10 @@ func (p *Purchase) planRecording(was *Purchase, operated []string, importing boo
 	}
 	r.noteWork(was, now)
 	r.Orders, r.Next = union(r.Orders, append(orders, refunded...)), cmp.Or(r.Next, next)
+	r.planRecheck(refunded, now)
+}
+
+func (r *Recording) planRecheck(refunded []string, now time.Time) {
 	if len(refunded) > 0 {
 		r.Recheck, r.RecheckAt = union(r.Recheck, refunded), now.Add(refundRecheck)
 	}
@@ -248,6 +252,7 @@ func (p *Purchase) planErasedRecording(trigger FetchTrigger, a *Answer, now time
 			orders = append(orders, v.OrderID)
 		}
 	}
+	r.planRecheck(orders, now)
 	if a.earnsRevenue() && !slices.ContainsFunc(a.Items, func(item Item) bool { return hash(item.OrderID) == r.LastOrder }) {
 		for _, item := range a.Items {
 			orders = append(orders, p.Origin().ordersBeyond([]string{item.OrderID}, nil)...)

@@ -54,7 +54,7 @@ func (tx *Tx) Sync(ctx context.Context, request SyncRequest) error {
 			break
 		}
 		last = tx.engine.Begin()
-		if _, err := last.syncOne(ctx, &SyncRequest{Cause: request.Cause, Trigger: billing.FetchTrigger{Token: previous.Token}}); err != nil {
+		if _, err := last.syncOne(ctx, &SyncRequest{Cause: request.Cause, Trigger: billing.FetchTrigger{Token: previous.Token, Linked: true}}); err != nil {
 			tx.engine.Log().WarnContext(ctx, "a linked purchase is left to the sweep", "purchase", previous.ID.Ref(), "error", err)
 			break
 		}
