@@ -113,6 +113,9 @@ func (c *Customer) advanceBalance(balance string, supplies []supply, now time.Ti
 		if applying == nil && u.live {
 			applying, missed = u, c.missedCredits(u)
 		}
+		if m := c.meter(u.run, balance); m != nil && u.live && u.lapsedAt(m.CycleStart, supplies[:i]) {
+			m.releaseWithheld()
+		}
 		payout, reason := c.advanceMeter(u, u.coveredUntil(supplies[:i]), now)
 		move(payout, reason, u.source)
 	}

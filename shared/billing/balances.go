@@ -140,6 +140,12 @@ func (c *Change) releaseMeters(holder *Customer, was, p *Purchase) []Meter {
 	case p.Owner == "" || (holder.Standing != StandingUnseen && !was.OwnerUnproven):
 		return holder.metersOf(p.run())
 	}
+	p.Debits = slices.Clone(p.Debits)
+	for i := range p.Debits {
+		if debit := &p.Debits[i]; debit.Account == holder.Account && (!earlierRun || debit.OrderID == p.OrderID) {
+			debit.Account = p.Owner
+		}
+	}
 	for _, m := range holder.metersOf(p.run()) {
 		payouts := slices.Clone(m.Payouts)
 		var amount int64
@@ -153,7 +159,7 @@ func (c *Change) releaseMeters(holder *Customer, was, p *Purchase) []Meter {
 		meter := holder.meter(m.Run, m.Balance)
 		if meter.Payouts = payouts; earlierRun {
 			// A larger allowance of the holder's must not cost the buyer their cycle.
-			meter.Used, meter.Withheld = max(meter.Used-meter.Withheld, 0), 0
+			meter.releaseWithheld()
 		}
 		c.moveCredits(holder, c.customer(p.Owner), m.Balance, amount)
 	}

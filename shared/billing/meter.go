@@ -69,6 +69,8 @@ func (m *Meter) addPayout(payout Payout) {
 	m.Payouts = keepLast(payouts, keptPayouts)
 }
 
+func (m *Meter) releaseWithheld() { m.Used, m.Withheld = max(m.Used-m.Withheld, 0), 0 }
+
 // withPayee gives copies of meters in which one account's payouts are another's.
 func withPayee(meters []Meter, from, to AccountID) []Meter {
 	meters = slices.Clone(meters)
@@ -110,7 +112,7 @@ func (c *Customer) adoptMeters(meters []Meter) {
 func (c *Customer) releaseWithheld(balance string) {
 	for i := range c.Meters {
 		if m := &c.Meters[i]; m.Balance == balance {
-			m.Used, m.Withheld = m.Used-m.Withheld, 0
+			m.releaseWithheld()
 		}
 	}
 }

@@ -50,9 +50,15 @@ func (c *Change) returnDebits(owner *Customer, was, p *Purchase, undone func(Deb
 
 // reopenCycles lets a rollover cycle pay out that began while its order was refunded.
 func (c *Change) reopenCycles(owner *Customer, p *Purchase) {
+	item := p.MainItem()
+	if item.OrderedAt.After(c.now) {
+		// The order is an early renewal, whose cycle is still to come.
+		return
+	}
 	paidOut := func(payout Payout) bool { return payout.OrderID == p.OrderID }
-	for balance, rule := range p.source(c.catalog, p.MainItem()).Allowances {
-		if m := owner.meter(p.run().Ref(), balance); m != nil && rule.Rollover && !slices.ContainsFunc(m.Payouts, paidOut) {
+	for balance, rule := range p.source(c.catalog, item).Allowances {
+		m := owner.meter(p.run().Ref(), balance)
+		if m != nil && rule.Rollover && item.OrderedAt.Sub(m.CycleStart) <= day && !slices.ContainsFunc(m.Payouts, paidOut) {
 			m.Used, m.Withheld = 0, 0
 		}
 	}

@@ -90,6 +90,39 @@ func TestAReversalPaysACycleThatWasFirstSeenRefunded(t *testing.T) {
 	b.wantCoins(ada, 400)
 }
 
+func TestAReversalDoesNotRepeatACycleThatAnEarlierOrderPaid(t *testing.T) {
+	type order struct {
+		at, heard time.Duration
+		answer    func(string, time.Duration, ...tweak) *Answer
+	}
+	for name, c := range map[string]order{
+		"an early renewal":                   {months(1), months(1) - 20*hour, renewal},
+		"a plan change with the same amount": {10 * day, 10 * day, bought},
+	} {
+		t.Run(name, func(t *testing.T) {
+			b := newRefills(t, true)
+			b.allow("teams", func(a *Allowance) { a.Amount = 200 })
+			product := sku(map[bool]string{true: "teams", false: "premium"}[c.at == c.heard])
+			b.withAppStore().subscribe(ada, bought("1", 0))
+			b.at(c.heard).notify(original, c.answer("2", c.at, product))
+			b.notify(original, c.answer("2", c.at, product, refundedAt(c.heard, 0)))
+			b.at(c.heard+hour).reverseRefund("2", c.heard+hour, c.answer("2", c.at, product))
+			b.wantCoins(ada, 200)
+		})
+	}
+}
+
+func TestAReversalPaysTheBuyerOfARunThatMovedWhileRefunded(t *testing.T) {
+	b, refunded := newRefills(t, true), bought("2", 40*day, refundedAt(41*day, 0))
+	b.withAppStore().subscribe(ada, bought("1", 0))
+	b.at(40*day).notify(original, bought("2", 40*day))
+	b.at(41*day).notify(original, refunded)
+	b.subscribe(ben, refunded)
+	b.at(42*day).reverseRefund("2", 42*day, bought("2", 40*day))
+	b.wantCoins(ada, 200)
+	b.wantCoins(ben, 200)
+}
+
 func TestAReversalGivesNoSecondRefill(t *testing.T) {
 	b := newRefills(t, false)
 	b.withAppStore().subscribe(ada, bought("1", 0))

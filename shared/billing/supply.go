@@ -154,3 +154,12 @@ func (u *supply) coveredUntil(larger []supply) (until time.Time) {
 	}
 	return until
 }
+
+// lapsedAt reports whether the larger allowances have all stopped, and were not paid for beyond a cycle's start.
+// Such an allowance applied at that start only because its renewal was expected.
+func (u *supply) lapsedAt(start time.Time, larger []supply) bool {
+	others := without(larger, func(other supply) bool { return other.run == u.run })
+	return len(others) > 0 && !slices.ContainsFunc(others, func(other supply) bool {
+		return other.live || other.source.paidUntil().Sub(start) > u.margin()
+	})
+}

@@ -25,6 +25,27 @@ func TestARefundOfTheLargerSourceLetsTheSmallerPayItsCycle(t *testing.T) {
 	b.wantCoins(ada, 200)
 }
 
+func TestARefundIsNotPutDownToAnAddOnThatEndedLongBefore(t *testing.T) {
+	b := newRefills(t, true)
+	addOn := plusItem(Item{ProductID: "storage", OrderID: "GPA.1", ExpiresAt: on(months(1))})
+	b.buy(ada, "a", paidFor(1, addOn))
+	b.at(months(1)).notify("a", paidFor(2, addOn))
+	b.at(40*day).refund("a", Void{OrderID: "GPA.1", At: on(40 * day)}, paidFor(2, addOn))
+	b.wantCoins(ada, 200)
+}
+
+func TestTheSmallerSourcePaysItsCycleIfTheLargerFailsToRenew(t *testing.T) {
+	b, teams := newRefills(t, true), []tweak{sku("teams"), expiring(months(1)), ordered("GPA.t")}
+	b.buy(ada, "t", premium(teams...))
+	b.buy(ada, "a", paidForAYear())
+	b.at(months(1)+hour).notify("t", premium(append(teams, inStatus(StatusInGrace), expiring(months(1)+7*day))...))
+	b.wantCoins(ada, 500)
+	b.at(months(1)+7*day).notify("t", premium(append(teams, inStatus(StatusOnHold))...))
+	b.wantCoins(ada, 700)
+	b.refresh(ada)
+	b.wantCoins(ada, 700)
+}
+
 func TestARefundTakesBackTheCyclesFromBeforeADeferredChangeOfBasePlan(t *testing.T) {
 	b := newRefills(t, true)
 	b.buy(ada, "a", paidFor(1))

@@ -53,13 +53,18 @@ func (p *Purchase) refunded(item Item, orderID string) bool {
 	revokedAlone := func(other Item) bool {
 		cutShort := other.ProductID != item.ProductID && other.OrderID == orderID && !other.AutoRenews && other.ExpiresAt.Before(item.ExpiresAt)
 		// In a canceled subscription no item renews, so only the time shows what the void ended.
-		return cutShort && (item.AutoRenews || p.voidedNear(orderID, other.ExpiresAt))
+		return cutShort && (p.voidedNear(orderID, other.ExpiresAt) || (item.AutoRenews && !p.voidedLongAfter(orderID, other.ExpiresAt)))
 	}
 	return p.voided(orderID) && !slices.ContainsFunc(p.Answer.Items, revokedAlone)
 }
 
 func (p *Purchase) voidedNear(orderID string, at time.Time) bool {
 	return slices.ContainsFunc(p.Voids, func(v Void) bool { return v.OrderID == orderID && v.At.Sub(at).Abs() < time.Hour })
+}
+
+// voidedLongAfter reports whether the void came too late to be what ended an item.
+func (p *Purchase) voidedLongAfter(orderID string, end time.Time) bool {
+	return slices.ContainsFunc(p.Voids, func(v Void) bool { return v.OrderID == orderID && v.At.Sub(end) > day })
 }
 
 // voidsMissingFrom lists the purchase's refunds that another state of it lacks.
