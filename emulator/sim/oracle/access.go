@@ -172,10 +172,10 @@ func (o *Oracle) Viewed(account string, body []byte) {
 	if view.Balances.Coins != coins(c.doc) {
 		o.fail(TrueAnswers, "%s is shown %d coins, and has %d", account, view.Balances.Coins, coins(c.doc))
 	}
-	if o.sellsAllowances() && !c.person.erasing {
+	if o.sellsAllowances() && !c.person.erasing() {
 		o.checkBalance(account, Expiring, view.Balances.AI, spendable(o.supplies(c, o.now())))
 	}
-	if o.appStore != nil && !c.person.erasing {
+	if o.appStore != nil && !c.person.erasing() {
 		o.checkBalance(account, AppleExpiring, view.Balances.Ink, o.appleSpendable(c))
 	}
 	for _, entitlement := range o.entitlements {

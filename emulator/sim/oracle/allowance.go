@@ -163,7 +163,9 @@ func (o *Oracle) advanceAllowances(r *Request, docs []Document) {
 			if s.purchase == nil {
 				continue
 			}
-			outranked := slices.ContainsFunc(slices.Concat(supplies[:i], supplies[i+1:]), func(other supply) bool { return other.Rollover >= s.Rollover })
+			// Another source may have applied at the cycle's start, and ended since.
+			earlier := slices.DeleteFunc(o.supplies(c, s.cycle.atLeast), func(other supply) bool { return other.purchase == s.purchase || s.cycle.atLeast.IsZero() })
+			outranked := slices.ContainsFunc(slices.Concat(supplies[:i], supplies[i+1:], earlier), func(other supply) bool { return other.Rollover >= s.Rollover })
 			o.payOut(c, s, outranked || o.halfErased(c.person))
 			if reached := &s.purchase.run.reached; s.certain {
 				*reached = reached.join(s.cycle)
@@ -201,7 +203,7 @@ func (o *Oracle) useAllowance(r *Request, c *customer) {
 func (o *Oracle) checkAllowances(r *Request, docs []Document) {
 	for _, doc := range o.metered(docs) {
 		c := o.customer(doc.ID)
-		if c.person.erasing {
+		if c.person.erasing() {
 			continue
 		}
 		for _, p := range o.purchases {

@@ -142,7 +142,7 @@ func (o *Oracle) checkAppleSettled() {
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(o.people)) {
-		if who := o.people[name]; !who.erasing {
+		if who := o.people[name]; !who.erasing() {
 			o.checkAppleRollover(who)
 		}
 	}
@@ -160,7 +160,7 @@ func (o *Oracle) checkAgainstApple(s *sale) {
 	case a.known == nil:
 	case s.owner() == "" && (named != nil || a.claimSaved):
 		o.fail(MatchesApple, "%s has no owner, though Apple names one or a claim was saved", s.id)
-	case s.owner() == "" || o.customer(s.owner()).person.erasing:
+	case s.owner() == "" || o.customer(s.owner()).person.erasing():
 	case named != nil && s.title != len(s.terms)-1 && o.saleHolder(s) != named.person:
 		o.fail(MatchesApple, "%s started again for %s, and is still on %s", s.id, named.id, s.owner())
 	default:
@@ -193,6 +193,8 @@ func (o *Oracle) checkAppleHeld(s *sale, current *customer, shown view) {
 		o.fail(PayerHolds, "%s paid for %s, which has no owner", who.name, s.id)
 	case o.saleHolder(s) != who && s.title == len(s.terms)-1 && (coins || !o.everyPolicy(Transfers)):
 		// checkAppleMove has judged how it got to the other person.
+	case len(s.apple.untold) > 0 && s.resemblesUpgrade(truth, len(s.terms)-1):
+		// Only a notification tells the restart from the earlier buyer's upgrade.
 	case s.payer() != who:
 		// StoreKit does not list another person's purchase, so the app cannot restore it.
 	case o.lockedOut(o.customer(s.owner())) && s.title == len(s.terms)-1:

@@ -13,6 +13,10 @@ func (o *Oracle) Committed(r *Request, docs []Document) {
 		recording.Kind = Backfill
 		r = &recording
 	}
+	if r.Kind == AskPlay && slices.ContainsFunc(docs, func(doc Document) bool { return doc.Collection == playActions }) {
+		// The handler journals an attempt. It has read Play's answer only to see whether an earlier attempt took effect.
+		clear(r.readings)
+	}
 	// A request may commit other things, such as a look-up, before the change that its key stands for.
 	receipted := slices.ContainsFunc(docs, func(doc Document) bool { return doc.Collection == receipts && doc.Fields.Text("refused") == "" })
 	applies := receipted && r.Key != "" && r.Kind != Reverse
@@ -21,7 +25,7 @@ func (o *Oracle) Committed(r *Request, docs []Document) {
 	o.advanceAllowances(r, docs)
 	o.notePassMoves(r, docs)
 	if r.Kind == Erase {
-		o.customer(r.Account).person.erasing = !receipted
+		o.customer(r.Account).beingErased = !receipted
 	}
 
 	var touched []string
@@ -161,7 +165,7 @@ func (o *Oracle) applyKeyed(r *Request, docs []Document) {
 
 // checkCustomer waits for the end of a deletion, which takes the purchases before the customer.
 func (o *Oracle) checkCustomer(account string) {
-	if c := o.customers[account]; c != nil && c.person != nil && !c.person.erasing {
+	if c := o.customers[account]; c != nil && c.person != nil && !c.person.erasing() {
 		o.checkSources(c)
 		o.checkAccess(c)
 	}

@@ -1,17 +1,12 @@
 package oracle
 
-import (
-	"slices"
-	"time"
-)
+import "time"
 
 // denied notes Play's wrong 404 or 410. The server may ask only daily once the denials have lasted
 // a day, or a minute if nothing but a user's word speaks for the token.
-func (o *Oracle) denied(r *Request, p *purchase, gone bool) {
+func (o *Oracle) denied(p *purchase, gone bool) {
 	p.denials = period{first(p.denials.from, o.now()), o.now()}
-	if gone {
-		r.calledGone = append(r.calledGone, p)
-	}
+	p.calledGone = p.calledGone || gone
 	switch {
 	case p.known == nil && !p.notified && !gone && o.now().Sub(p.denials.from) >= time.Minute:
 		p.backOffEnds, p.deniedUntil = o.now().Add(day), o.now().Add(day)
@@ -37,7 +32,7 @@ func (o *Oracle) allowWriteOff(r *Request, p *purchase) {
 		return
 	}
 	truth, _ := o.play.Truth(p.token)
-	gone, unproven := slices.Contains(r.calledGone, p), p.known == nil && !p.notified
+	gone, unproven := p.calledGone, p.known == nil && !p.notified
 	rental := o.rules.Products[truth.Products[0]].Rental
 	ranOut := rental > 0 && p.known != nil && p.known.paid() && !truth.PaidAt.Add(rental).After(o.now())
 	if ended := p.superseded || !truth.EndedAt.IsZero() || ranOut; (gone && (ended || unproven)) || (unproven && p.deniedForADay()) {

@@ -11,6 +11,7 @@ const (
 	ledgers     = "entitled_payments"
 	dailyTotals = "entitled_revenue"
 	receipts    = "entitled_receipts"
+	playActions = "entitled_play_actions"
 )
 
 // Document is a raw document as a commit left it. A deleted one has no fields.

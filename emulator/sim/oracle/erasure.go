@@ -39,7 +39,7 @@ func (o *Oracle) eraseCustomer(r *Request, c *customer) {
 
 // halfErased reports whether an erasure has taken a purchase, whose allowances the customer keeps until its last commit.
 func (o *Oracle) halfErased(who *person) bool {
-	return who.erasing && slices.ContainsFunc(o.purchases, func(p *purchase) bool { return p.everErased && p.heldBy[who] })
+	return who.erasing() && slices.ContainsFunc(o.purchases, func(p *purchase) bool { return p.everErased && p.heldBy[who] })
 }
 
 func (o *Oracle) checkErasable(r *Request, c *customer) {

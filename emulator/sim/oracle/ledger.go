@@ -1,5 +1,7 @@
 package oracle
 
+import "slices"
+
 // person is a line of the ledger. The simulation says who is behind each
 // account and who paid for each token. The server is never told.
 type person struct {
@@ -9,8 +11,11 @@ type person struct {
 	coins int64
 	// rolloverGone is the rollover credits that the person spent or had erased.
 	rolloverGone, appleRolloverGone int64
-	// erasing holds from the first commit of a deletion to its last.
-	erasing bool
+}
+
+// erasing reports whether the deletion of any of the person's accounts is under way.
+func (who *person) erasing() bool {
+	return slices.ContainsFunc(who.accounts, func(c *customer) bool { return c.beingErased })
 }
 
 // account is what the simulation says about one account id.
@@ -21,6 +26,8 @@ type account struct {
 	hashOf *customer
 	// lost says that nobody can call as this account again.
 	lost bool
+	// beingErased holds from the first commit of a deletion to its last.
+	beingErased bool
 	// called says that the server answered a call that told it who the user is.
 	called bool
 	// calledAsGuest says that a call with an anonymous token began, and signedIn that one with another token was answered.

@@ -132,8 +132,8 @@ func (o *Oracle) checkPassHeld(p *purchase, current *customer) {
 	if p.owner() == "" || o.holder(p) != current.person || o.stranded(o.customer(p.owner())) {
 		return
 	}
-	// Nor can it restore one that it consumed itself, from an account that only Play has named.
-	if p.consumedByApp && !o.customer(p.owner()).called && !o.presentedBy(p, current.person) {
+	// Nor can it restore one that it consumed itself, from an account that only Play has named. An earlier claim may have been refused.
+	if p.consumedByApp && !o.customer(p.owner()).called && (p.lockoutReported || !o.presentedBy(p, current.person)) {
 		return
 	}
 	if p.owner() != current.id && o.passes(o.customer(p.owner())).atLeast.After(o.now()) {

@@ -36,6 +36,8 @@ type purchase struct {
 	aheadOfCatalog bool
 	// forgotten says that Play truly no longer keeps the purchase, which ended long ago.
 	forgotten bool
+	// calledGone says that a fault has made Play answer 410 since its last answer.
+	calledGone bool
 	// superseded says that a paid successor is known.
 	superseded bool
 	// cancelled says that a one-time purchase is known to be taken back.
@@ -176,7 +178,7 @@ func (o *Oracle) PlayFailed(r *Request, path string, status int) {
 		return
 	}
 	if p := o.asked(r, token); denied {
-		o.denied(r, p, status == http.StatusGone)
+		o.denied(p, status == http.StatusGone)
 	}
 }
 
@@ -195,7 +197,7 @@ func (o *Oracle) record(p *purchase, r *reading) {
 	p.noteReading(r, o.now())
 	p.known, p.heardAt = r, first(p.heardAt, o.now())
 	if r.at.After(p.denials.until) {
-		p.denials, p.backOffEnds, p.writtenOffAt = period{}, time.Time{}, time.Time{}
+		p.denials, p.backOffEnds, p.writtenOffAt, p.calledGone = period{}, time.Time{}, time.Time{}, false
 	}
 	p.cancelled = p.cancelled || r.state() == "CANCELLED"
 	if r.paid() {

@@ -88,8 +88,6 @@ type Request struct {
 	appleReadings map[*sale]*appleReading
 	// notices are the notification, or the rows of the list of refunds.
 	notices []notice
-	// calledGone holds the purchases for which a fault made Play answer 410.
-	calledGone []*purchase
 	// costs are what the handler did about made-up tokens.
 	costs []cost
 }

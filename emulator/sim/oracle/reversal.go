@@ -68,7 +68,7 @@ func (o *Oracle) reversalAnswered(r *Request, status int, a answer) {
 		o.fail(TrueAnswers, "the reversal of %s was refused with %s", r.Key, a.Code)
 	}
 	// An erasure deletes the record of a spend, and a spend under a later account is not the one that was named.
-	if s, made := o.spends[r.Key]; made && s.by.id == r.Account && s.at.After(s.by.erasedAt) && s.by.erasedAt.Before(r.began) && !s.by.person.erasing {
+	if s, made := o.spends[r.Key]; made && s.by.id == r.Account && s.at.After(s.by.erasedAt) && s.by.erasedAt.Before(r.began) && !s.by.person.erasing() {
 		o.fail(TrueAnswers, "the spend with key %s was reversed, and is still taken", r.Key)
 	}
 }

@@ -110,7 +110,7 @@ func (o *Oracle) kept(paid *payout) bounds {
 	}
 	isLatest := func(item lineItem) bool { return item.LatestSuccessfulOrderID == order.ID }
 	switch {
-	case order.VoidedAt.IsZero() && p.revoked && p.known != nil && slices.ContainsFunc(p.known.LineItems, isLatest):
+	case order.VoidedAt.IsZero() && p.revoked && (p.known == nil || slices.ContainsFunc(p.known.LineItems, isLatest)):
 		// A revocation does not say which order it refunds, so the server may take it for the plan's latest.
 	case order.VoidedAt.IsZero():
 		return paid.bounds

@@ -111,8 +111,11 @@ func (o *Oracle) openings(p *purchase) (payments []time.Time, awaited bool) {
 		case fakeplay.HoldStarted, fakeplay.Paused, fakeplay.Expired, fakeplay.Revoked:
 			awaited = true
 		case fakeplay.Started, fakeplay.Renewed, fakeplay.TrialConverted:
-			if awaited && slices.ContainsFunc(truth.Orders, func(order fakeplay.Order) bool { return order.At.Equal(h.At) && !freeTrial(order) }) {
-				payments, awaited = append(payments, h.At), false
+			i := slices.IndexFunc(truth.Orders, func(order fakeplay.Order) bool { return order.At.Equal(h.At) && !freeTrial(order) })
+			if awaited && i >= 0 {
+				// If the paid item was revoked alone, an add-on's trial may be all that goes on.
+				order := truth.Orders[i]
+				payments, awaited = append(payments, h.At), len(order.Lines) > 1 && !order.VoidedAt.IsZero()
 			}
 		default:
 		}
@@ -182,8 +185,9 @@ func (o *Oracle) checkStart(p *purchase) {
 
 // noteReading keeps what the count of cycles needs from an answer.
 func (p *purchase) noteReading(r *reading, now time.Time) {
-	// The answer for a token that has been replaced says nothing of its successor's payments.
-	if r.state() != "EXPIRED" || p == p.run.tokens[len(p.run.tokens)-1] {
+	// The answer for a replaced token says nothing of its successor's payments, nor does an unpaid successor's of its predecessor's.
+	replaced := r.state() == "EXPIRED" && p != p.run.tokens[len(p.run.tokens)-1]
+	if !replaced && (r.paid() || p.replaces == nil) {
 		p.run.reads = append(p.run.reads, period{r.askedAt, now})
 	}
 	for _, item := range r.LineItems {

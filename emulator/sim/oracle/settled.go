@@ -76,7 +76,7 @@ func (o *Oracle) Settled() bool {
 		}
 	}
 	for _, account := range slices.Sorted(maps.Keys(o.customers)) {
-		if c := o.customer(account); c.doc == nil || c.person.erasing {
+		if c := o.customer(account); c.doc == nil || c.person.erasing() {
 			continue
 		}
 		o.checkCustomer(account)
