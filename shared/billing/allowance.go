@@ -209,17 +209,14 @@ func (c *Customer) advanceMeter(u *supply, coveredUntil, now time.Time) (payout 
 		if u.rollover {
 			reason, payouts = ReasonAllowanceRefilled, u.payouts(max(first, u.every.lastBefore(u.start, coveredUntil)+1))
 		}
-		m.CycleStart, m.Used, m.Returned, m.Withheld = start, 0, 0, 0
+		m.CycleStart, m.Used, m.Returned, m.Withheld, m.Forfeited = start, 0, 0, 0, 0
 	case !u.live:
 		return 0, ""
 	case u.rollover && m.Used < u.amount && !u.refunded() && !start.Before(coveredUntil):
 		reason, payouts = ReasonAllowanceChanged, []Payout{{OrderID: u.source.OrderID, Amount: u.amount - m.Used}}
 	}
 	if u.rollover {
-		if start.Before(coveredUntil) {
-			m.Withheld += max(u.amount-m.Used, 0)
-		}
-		m.Used = max(m.Used, u.amount)
+		m.fill(u, start.Before(coveredUntil))
 	}
 	for _, p := range payouts {
 		p.ProductID, p.Account = u.source.ProductID, c.Account
@@ -227,6 +224,17 @@ func (c *Customer) advanceMeter(u *supply, coveredUntil, now time.Time) (payout 
 		payout = min(payout+p.Amount, maxBalance)
 	}
 	return payout, reason
+}
+
+// fill counts a rollover cycle as used, and notes why a part of it was not paid out.
+func (m *Meter) fill(u *supply, covered bool) {
+	rest := max(u.amount-m.Used, 0)
+	switch m.Used += rest; {
+	case covered:
+		m.Withheld += rest
+	case u.refunded():
+		m.Forfeited += rest
+	}
 }
 
 // recounts reports whether the catalog changed the length of the meter's cycle, which gives no refill.

@@ -81,7 +81,7 @@ func (p *Purchase) Over(now time.Time) bool {
 	case p.Answer == nil:
 		// A new notification tells of a live purchase. Even a refund may leave paid time or units.
 		return !p.NotifiedAt.After(p.FetchedAt) || p.ReplacedBy != "" || (p.Kind == KindOneTime && p.fullyVoided())
-	case p.Gone || p.State.Ended():
+	case p.Gone || (p.State.Ended() && !p.canceledWhileInterrupted()):
 		return true
 	case p.Kind == KindOneTime:
 		return p.fullyVoided()
@@ -90,11 +90,16 @@ func (p *Purchase) Over(now time.Time) bool {
 	}
 	return !slices.ContainsFunc(p.Answer.Items, func(item Item) bool {
 		// A payment may have been made since the last answer.
-		if p.Answer.Status.interrupted() || p.awaitsRenewal(item) {
+		if p.Answer.Status.interrupted() || p.canceledWhileInterrupted() || p.awaitsRenewal(item) {
 			return now.Before(item.ExpiresAt.Add(storeRetention))
 		}
 		return now.Before(item.ExpiresAt)
 	})
+}
+
+// canceledWhileInterrupted reports whether the store may yet give back paid time that a hold suspended.
+func (p *Purchase) canceledWhileInterrupted() bool {
+	return p.Answer.Status == StatusCanceled && p.Cycles.Interrupted && p.ReplacedBy == ""
 }
 
 // backoffIfRefused is backoff, or a day once the store has refused the purchase for that long.

@@ -35,6 +35,17 @@ func TestGoneIsFinalOnlyIfNoPaidTimeCanBeLeft(t *testing.T) {
 	})
 }
 
+func TestGoneIsNotFinalForASubscriptionThatWasCanceledDuringAHold(t *testing.T) {
+	for at, final := range map[time.Duration]bool{month + 60*day - second: false, month + 60*day: true} {
+		b := newBackend(t)
+		b.buy(ada, "t", premium())
+		b.at(month).notify("t", premium(inStatus(StatusOnHold)))
+		b.at(month+day).notify("t", premium(canceled))
+		b.at(at).poll("t", Fetch{Failure: FailureGone})
+		expect(b, "stopped", b.purchase("t").DueAt.IsZero(), final)
+	}
+}
+
 func TestAPostponedNotificationStillVouchesForItsToken(t *testing.T) {
 	runCases(t, map[string]Failure{"not found": FailureNotFound, "gone": FailureGone}, func(b *backend, failure Failure) {
 		b.do(TriggerNotification, func(c *Change) { c.Postpone(FetchTrigger{Token: "t", Package: "com.example.new"}) })

@@ -48,10 +48,11 @@ func (c *Change) Merge(caller, previous Caller) error {
 func (c *Change) MergeCustomer(from AccountID, foundBy, toUserID string) error {
 	to := c.recipient(Caller{UserID: toUserID})
 	c.Journal(to.Account)
-	if AccountOf(foundBy) != from {
-		foundBy = c.customer(from).UserID
+	userID := c.customer(from).UserID
+	if AccountOf(foundBy) == from {
+		userID = foundBy
 	}
-	return c.mergeUser(from, foundBy, to.Account)
+	return c.mergeUser(from, userID, to.Account)
 }
 
 // mergeUser merges an account, with the aliases of its user id, into the end of the target's chain.

@@ -28,6 +28,8 @@ type Meter struct {
 	Returned int64 `json:"returned,omitzero"`
 	// Withheld is the part of Used that was not paid out, because a larger allowance applied.
 	Withheld int64 `json:"withheld,omitzero"`
+	// Forfeited is the part of Used that was not paid out, because its order was already refunded.
+	Forfeited int64 `json:"forfeited,omitzero"`
 	// Idle says that the run's plan had no such allowance for a while, so missed cycles are not owed.
 	Idle bool `json:"idle,omitzero"`
 	// UnofferedSince is when the catalog was first seen to have no allowance for the balance.
@@ -53,7 +55,8 @@ type Debit struct {
 // cycle names the meter's latest cycle.
 func (m *Meter) cycle() string { return fmt.Sprintf("%s@%d", m.Run, m.CycleStart.UnixMicro()) }
 
-// activity is all that was spent and returned in the cycle. It only grows, so it tells the newer of two copies of a meter.
+// activity adds up the cycle's spends, which are Used plus Returned, and its reversals. For an expiring
+// allowance it only grows, so it tells the newer of two copies of a meter.
 func (m *Meter) activity() int64 { return m.Used + 2*m.Returned }
 
 // belongsTo also holds for the meter of an add-on's own trial, whose name extends the run's.
@@ -70,6 +73,8 @@ func (m *Meter) addPayout(payout Payout) {
 }
 
 func (m *Meter) releaseWithheld() { m.Used, m.Withheld = max(m.Used-m.Withheld, 0), 0 }
+
+func (m *Meter) releaseForfeited() { m.Used, m.Forfeited = max(m.Used-m.Forfeited, 0), 0 }
 
 // withPayee gives copies of meters in which one account's payouts are another's.
 func withPayee(meters []Meter, from, to AccountID) []Meter {

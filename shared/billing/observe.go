@@ -116,6 +116,9 @@ func (c *Change) recordAnswer(p *Purchase, f Fetch) {
 			// The erased customer owned an earlier run.
 			p.Restorer = ""
 		}
+	case p.OwnerUnproven && p.Answer.Account != "":
+		// A later order of the run names its buyer.
+		c.reopenOwnership(p)
 	}
 	p.chooseMainItem(old, c.predecessorForItems(p, old))
 	c.link(p)

@@ -22,8 +22,11 @@ func (p *Purchase) JustFetchedForAnother(account AccountID, now time.Time) bool 
 // FreshFor reports whether the customer, who presents the order, may be answered without another fetch.
 func (p *Purchase) FreshFor(customer *Customer, order SignedOrder, cat *Catalog, now time.Time) bool {
 	return p.VerifiedBy == customer.Account && p.justFetched(now) && p.FetchOwed.At.IsZero() && !p.lagsBehind(order.At) &&
-		p.deliveredTo(customer, cat, now)
+		!p.isNewProof(order) && p.deliveredTo(customer, cat, now)
 }
+
+// isNewProof reports whether the order is later than any that the owner has presented, and so has to be stored.
+func (p *Purchase) isNewProof(order SignedOrder) bool { return order.At.After(p.OwnerOrderAt) }
 
 // deliveredTo reports whether the customer owns the purchase, and holds all that this catalog gives for it.
 func (p *Purchase) deliveredTo(customer *Customer, cat *Catalog, now time.Time) bool {
@@ -50,7 +53,8 @@ func (c *Change) ObserveAgain(trigger FetchTrigger, f Fetch) error {
 	case trigger.Claim == nil && c.cause.Trigger == TriggerNotification:
 		c.recordTrigger(c.purchase(p.ID), trigger)
 		return nil
-	case trigger.Claim != nil && !trigger.Claim.Imported && p.deliveredTo(c.storedCustomer(trigger.Claim.Account()), c.catalog, c.now):
+	case trigger.Claim == nil || trigger.Claim.Imported || p.isNewProof(trigger.Claim.Order):
+	case p.deliveredTo(c.storedCustomer(trigger.Claim.Account()), c.catalog, c.now):
 		c.recordStanding(trigger.Claim.Caller)
 		return nil
 	}

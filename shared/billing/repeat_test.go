@@ -73,3 +73,22 @@ func TestARepeatOfAConcurrentAnswerLosesNothing(t *testing.T) {
 		b.wantPro(ada, subscribed)
 	})
 }
+
+// A later notification may show that the order began a new run, which an owner without proof would lose.
+func TestAnOwnersNewOrderIsNeverTakenForARepeat(t *testing.T) {
+	b, upgrade, order := newBackend(t), bought("2", 2*day, sku("teams")), SignedOrder{At: on(2 * day)}
+	fresh := func() bool { return b.purchase(original).FreshFor(b.customer(ada), order, b.catalog, b.now) }
+	b.withAppStore().subscribe(ada, bought("1", 0))
+	b.at(2*day).notify(original, upgrade)
+	expect(b, "fresh before the proof", fresh(), false)
+
+	trigger := FetchTrigger{Token: original, Claim: &Claim{Caller: ada, Order: order}}
+	snapshot := NewSnapshot()
+	snapshot.Purchases[original.ID()], snapshot.Customers[ada.Account()] = b.purchase(original), b.customer(ada)
+	c := NewChange(b.catalog, b.now, Cause{Trigger: TriggerVerify}, snapshot)
+	b.must(c.ObserveAgain(trigger, Fetch{Package: testApp, BeganAt: b.now, Answer: upgrade}))
+	b.store(c.Finish())
+	expect(b, "fresh after it", fresh(), true)
+	b.refund(original, Void{OrderID: "1", At: on(day)}, upgrade)
+	b.wantCode(b.present(ben, upgrade, upgrade), "owned_by_another_account")
+}

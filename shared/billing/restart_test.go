@@ -73,6 +73,16 @@ func TestANewRunThatNamesNobodyStaysUntilItsBuyerComes(t *testing.T) {
 	})
 }
 
+func TestANewRunGoesToTheAccountThatALaterOrderNames(t *testing.T) {
+	underEveryOwnership(t, func(b *backend) {
+		b.subscribe(ada, bought("1", 0))
+		b.at(40*day).notify(original, bought("2", 40*day))
+		b.at(50*day).notify(original, bought("3", 50*day, sku("teams"), withTokenOf(ben)))
+		b.wantAccess(ada, false)
+		expect(b, "owner", b.purchase(original).Owner, ben.Account().tokenAccount())
+	})
+}
+
 func TestAnOwnerWhoProvesTheNewRunKeepsIt(t *testing.T) {
 	b, second := newBackend(t).withAppStore(), bought("2", 40*day)
 	b.subscribe(ada, bought("1", 0))

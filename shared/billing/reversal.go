@@ -5,8 +5,8 @@ import "slices"
 // returnPayouts gives back the rollover credits of the orders whose refunds were reversed.
 func (c *Change) returnPayouts(owner *Customer, was, p *Purchase) {
 	for _, void := range p.reversedSince(was) {
-		if !slices.Contains(p.TakenBack, void.OrderID) && void.OrderID == p.OrderID {
-			c.reopenCycles(owner, p)
+		if void.OrderID == p.OrderID {
+			owner.reopenCycles(p.run())
 		}
 		c.returnDebits(owner, was, p, func(debit Debit) bool { return debit.OrderID == void.OrderID })
 		p.TakenBack = without(p.TakenBack, func(order string) bool { return order == void.OrderID })
@@ -49,17 +49,10 @@ func (c *Change) returnDebits(owner *Customer, was, p *Purchase, undone func(Deb
 }
 
 // reopenCycles lets a rollover cycle pay out that began while its order was refunded.
-func (c *Change) reopenCycles(owner *Customer, p *Purchase) {
-	item := p.MainItem()
-	if item.OrderedAt.After(c.now) {
-		// The order is an early renewal, whose cycle is still to come.
-		return
-	}
-	paidOut := func(payout Payout) bool { return payout.OrderID == p.OrderID }
-	for balance, rule := range p.source(c.catalog, item).Allowances {
-		m := owner.meter(p.run().Ref(), balance)
-		if m != nil && rule.Rollover && item.OrderedAt.Sub(m.CycleStart) <= day && !slices.ContainsFunc(m.Payouts, paidOut) {
-			m.Used, m.Withheld = 0, 0
+func (c *Customer) reopenCycles(run PurchaseID) {
+	for i := range c.Meters {
+		if m := &c.Meters[i]; m.belongsTo(run) {
+			m.releaseForfeited()
 		}
 	}
 }

@@ -90,6 +90,25 @@ func TestAReversalPaysACycleThatWasFirstSeenRefunded(t *testing.T) {
 	b.wantCoins(ada, 400)
 }
 
+func TestAReversalPaysALateRenewalThatWasFirstSeenRefunded(t *testing.T) {
+	b, paid, refunded := newRefills(t, true), months(1)+3*day, months(1)+5*day
+	b.withAppStore().subscribe(ada, bought("1", 0))
+	b.at(months(1)+hour).notify(original, bought("1", 0, inStatus(StatusInGrace), expiring(months(1)+16*day)))
+	b.at(refunded).notify(original, renewal("2", paid, expiring(months(2)), refundedAt(refunded, 0)))
+	b.at(refunded+day).reverseRefund("2", refunded+day, renewal("2", paid, expiring(months(2))))
+	b.wantCoins(ada, 400)
+}
+
+func TestAReversalOfAnUpgradeAddsOnlyTheDifference(t *testing.T) {
+	for _, at := range []time.Duration{2 * hour, 10 * day} {
+		b := newRefills(t, true)
+		b.withAppStore().subscribe(ada, bought("1", 0))
+		b.at(at+hour).notify(original, bought("2", at, sku("teams"), refundedAt(at+hour, 0)))
+		b.at(at+2*hour).reverseRefund("2", at+2*hour, bought("2", at, sku("teams")))
+		b.wantCoins(ada, 500)
+	}
+}
+
 func TestAReversalDoesNotRepeatACycleThatAnEarlierOrderPaid(t *testing.T) {
 	type order struct {
 		at, heard time.Duration

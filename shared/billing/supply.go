@@ -117,6 +117,8 @@ func (u *supply) payouts(first int64) (payouts []Payout) {
 
 func (u *supply) refunded() bool { return u.source.OrderRefunded || u.source.State == StateRevoked }
 
+func (u *supply) overdue() bool { return !u.source.Cycles.OverdueSince.IsZero() }
+
 // supplies lists the allowances by balance. Within a balance the largest amount comes first, and of
 // equal ones the oldest, so that two sources never take turns to refill. A run has at most one live supply.
 func (c *Customer) supplies(now time.Time) []supply {
@@ -145,8 +147,11 @@ func (u *supply) coveredUntil(larger []supply) (until time.Time) {
 	for _, other := range larger {
 		if other.run != u.run && !other.refunded() {
 			end := other.source.fullUntil()
-			if !other.source.WillRenew {
-				// The last moments of a larger allowance must not cost a whole cycle.
+			// The last moments of a larger allowance must not cost a whole cycle.
+			switch {
+			case other.overdue():
+				end = earliest(end, other.source.paidUntil()).Add(-u.margin())
+			case !other.source.WillRenew:
 				end = end.Add(-u.margin())
 			}
 			until = latest(until, end)
@@ -155,11 +160,11 @@ func (u *supply) coveredUntil(larger []supply) (until time.Time) {
 	return until
 }
 
-// lapsedAt reports whether the larger allowances have all stopped, and were not paid for beyond a cycle's start.
+// lapsedAt reports whether the larger allowances have all stopped or are overdue, and were not paid for beyond a cycle's start.
 // Such an allowance applied at that start only because its renewal was expected.
 func (u *supply) lapsedAt(start time.Time, larger []supply) bool {
 	others := without(larger, func(other supply) bool { return other.run == u.run })
 	return len(others) > 0 && !slices.ContainsFunc(others, func(other supply) bool {
-		return other.live || other.source.paidUntil().Sub(start) > u.margin()
+		return (other.live && !other.overdue()) || other.source.paidUntil().Sub(start) > u.margin()
 	})
 }

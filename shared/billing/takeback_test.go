@@ -39,11 +39,26 @@ func TestTheSmallerSourcePaysItsCycleIfTheLargerFailsToRenew(t *testing.T) {
 	b.buy(ada, "t", premium(teams...))
 	b.buy(ada, "a", paidForAYear())
 	b.at(months(1)+hour).notify("t", premium(append(teams, inStatus(StatusInGrace), expiring(months(1)+7*day))...))
-	b.wantCoins(ada, 500)
+	b.wantCoins(ada, 700)
 	b.at(months(1)+7*day).notify("t", premium(append(teams, inStatus(StatusOnHold))...))
 	b.wantCoins(ada, 700)
 	b.refresh(ada)
 	b.wantCoins(ada, 700)
+}
+
+func TestTheSmallerSourcePaysEveryCycleOfTheLargerOnesGrace(t *testing.T) {
+	b, teams := newRefills(t, true), []tweak{sku("teams"), expiring(28 * day), ordered("GPA.t")}
+	for _, product := range []string{"teams", "premium"} {
+		b.allow(product, func(a *Allowance) { a.Every = Period{Days: 7} })
+	}
+	b.buy(ada, "t", premium(teams...))
+	b.buy(ada, "a", paidForAYear())
+	b.at(28 * day)
+	b.refresh(ada)
+	b.wantCoins(ada, 4*500)
+	b.at(28*day+hour).notify("t", premium(append(teams, inStatus(StatusInGrace), expiring(44*day))...))
+	b.at(44*day).notify("t", premium(append(teams, inStatus(StatusOnHold))...))
+	b.wantCoins(ada, 4*500+3*200)
 }
 
 func TestARefundTakesBackTheCyclesFromBeforeADeferredChangeOfBasePlan(t *testing.T) {

@@ -191,6 +191,8 @@ func TestErasureKeepsTheMoneyAndNothingElse(t *testing.T) {
 	s.Equal("records", len(s.records()), 2)
 	s.Do(s.Play.Refund(fakeplay.RefundRequest{PurchaseToken: unrecorded, Revoke: true}))
 	s.Equal("the refund", amounts(s.records())[2:], []int64{-9_000_000})
+	// A refunded order is read again after a day, since Play's first answer may lag.
+	s.PassDays(2)
 	wantNoOrderID()
 	s.wantAnnounced(five)
 
