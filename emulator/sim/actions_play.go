@@ -78,7 +78,8 @@ var playActions = []action{
 		return w.play.Refund(r)
 	}},
 	{"refund units", 12, func(w *world, p fakeplay.Truth) error {
-		if p.Type != fakeplay.Consumable {
+		// Two refunds in one millisecond would have the same row in Play's list.
+		if p.Type != fakeplay.Consumable || p.Log[len(p.Log)-1].At.UnixMilli() == w.now.UnixMilli() {
 			return errUnfit
 		}
 		return w.play.Refund(fakeplay.RefundRequest{PurchaseToken: p.Token, Quantity: pick(w, 1, 1, 2), Lag: w.lag()})

@@ -115,6 +115,9 @@ func (o *Oracle) recordUnwritten(r *Request) {
 func (o *Oracle) claimAnswered(r *Request, a answer) {
 	p := o.purchase(r.Token)
 	truth, _ := o.play.Truth(r.Token)
+	if a.Code == "" || a.Saved {
+		p.claimants = append(p.claimants, o.customer(r.Account).person)
+	}
 	switch {
 	case a.Code == "" && !p.heldBy[o.customer(r.Account).person]:
 		o.fail(TrueAnswers, "%s was told that %s is theirs, and it never was", r.Account, p.id)

@@ -19,13 +19,14 @@ type appleSale struct {
 	known *appleReading
 	// firstKnownOrder is the time of the order in the first such answer.
 	firstKnownOrder time.Time
+	// seen holds the transaction id of each such answer.
+	seen map[string]bool
 	// graceEnds holds the end of each grace period that an answer showed, by transaction id.
 	graceEnds map[string]time.Time
 	// disputed says that word of a refund may have been stored since that answer.
 	disputed bool
-	// untold holds each notification that the server has not taken in, by its UUID, with the time under
-	// which Apple's history lists it as lost. The time is zero once a delivery is on its way.
-	untold map[string]time.Time
+	// untold holds each notification that the server has not taken in, by its UUID.
+	untold map[string]appleNotice
 	// toldAt is when the server last took one in, or a claim.
 	toldAt     time.Time
 	claimSaved bool
@@ -34,6 +35,18 @@ type appleSale struct {
 	// moved says that a pass has left a queue, and so may have given part of its time.
 	moved bool
 	appleCredits
+}
+
+// appleNotice is a notification's type, and the time under which Apple's history lists it as lost.
+// The time is zero once a delivery is on its way.
+type appleNotice struct {
+	kind   string
+	lostAt time.Time
+}
+
+// awaits reports whether the server has yet to take in a notification of one of these types.
+func (a *appleSale) awaits(types ...string) bool {
+	return slices.ContainsFunc(slices.Collect(maps.Values(a.untold)), func(n appleNotice) bool { return slices.Contains(types, n.kind) })
 }
 
 // appleReading is one answer of Apple's about a purchase.
@@ -67,7 +80,7 @@ func (o *Oracle) appleSale(originalID string) *sale {
 	if o.saleBy[originalID] == nil {
 		truth, _ := o.appStore.Truth(originalID)
 		s := o.addSale(strings.Join([]string{"app_store", string(truth.Environment), truth.BundleID, originalID}, ":"), originalID)
-		s.apple = &appleSale{originalID: originalID, untold: map[string]time.Time{}, graceEnds: map[string]time.Time{}}
+		s.apple = &appleSale{originalID: originalID, untold: map[string]appleNotice{}, seen: map[string]bool{}, graceEnds: map[string]time.Time{}}
 	}
 	return o.saleBy[originalID]
 }
@@ -93,7 +106,7 @@ func (o *Oracle) BoughtFromApple(person, originalID string) {
 
 // AppleNotified notes a notification as it leaves Apple. The time is zero unless it is lost.
 func (o *Oracle) AppleNotified(n fakeappstore.Notification, lostAt time.Time) {
-	o.appleSale(n.OriginalTransactionID).apple.untold[n.UUID] = lostAt
+	o.appleSale(n.OriginalTransactionID).apple.untold[n.UUID] = appleNotice{n.Type, lostAt}
 }
 
 // AppleThrottles notes that Apple has asked for no calls until then, so a handler may fail without making one.
@@ -177,7 +190,7 @@ func (o *Oracle) recordApple(s *sale, reading *appleReading) {
 		if reading.status == fakeappstore.GracePeriod {
 			a.graceEnds[reading.transaction.TransactionID] = time.UnixMilli(reading.renewal.GracePeriodExpiresDate)
 		}
-		a.known, a.disputed = reading, false
+		a.known, a.disputed, a.seen[reading.transaction.TransactionID] = reading, false, true
 	}
 }
 
@@ -276,8 +289,8 @@ func (o *Oracle) appleWorkDone(r *Request) {
 			o.checkCustomer(s.owner())
 		}
 		waiting := len(a.untold)
-		maps.DeleteFunc(a.untold, func(uuid string, at time.Time) bool {
-			return uuid == r.Notice || (r.Kind == RefundList && !r.troubled && !at.IsZero() && r.began.Sub(at) >= HistoryDelay)
+		maps.DeleteFunc(a.untold, func(uuid string, n appleNotice) bool {
+			return uuid == r.Notice || (r.Kind == RefundList && !r.troubled && !n.lostAt.IsZero() && r.began.Sub(n.lostAt) >= HistoryDelay)
 		})
 		if len(a.untold) < waiting {
 			a.toldAt = o.now()

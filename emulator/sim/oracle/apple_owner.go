@@ -81,8 +81,12 @@ func (s *sale) resemblesUpgrade(truth fakeappstore.Truth, term int) bool {
 	if i < 1 {
 		return false
 	}
-	old := truth.Transactions[i-1]
-	return last(old.ExpiresAt, s.apple.graceEnds[old.ID]).After(s.terms[term].from) && old.ProductID != truth.Transactions[i].ProductID
+	differs := func(old fakeappstore.Transaction) bool {
+		return last(old.ExpiresAt, s.apple.graceEnds[old.ID]).After(s.terms[term].from) && old.ProductID != truth.Transactions[i].ProductID
+	}
+	// The server compares the restart with the last order that it saw, which may be older than the refunded one.
+	seen := slices.DeleteFunc(slices.Clone(truth.Transactions[:i]), func(t fakeappstore.Transaction) bool { return !s.apple.seen[t.ID] })
+	return differs(truth.Transactions[i-1]) || (len(seen) > 0 && differs(seen[len(seen)-1]))
 }
 
 // noteTitle lets an owner keep a restarted subscription that names them.
@@ -193,7 +197,7 @@ func (o *Oracle) checkAppleHeld(s *sale, current *customer, shown view) {
 		o.fail(PayerHolds, "%s paid for %s, which has no owner", who.name, s.id)
 	case o.saleHolder(s) != who && s.title == len(s.terms)-1 && (coins || !o.everyPolicy(Transfers)):
 		// checkAppleMove has judged how it got to the other person.
-	case len(s.apple.untold) > 0 && s.resemblesUpgrade(truth, len(s.terms)-1):
+	case s.apple.awaits("SUBSCRIBED") && s.apple.awaits("REFUND", "REVOKE") && s.resemblesUpgrade(truth, len(s.terms)-1):
 		// Only a notification tells the restart from the earlier buyer's upgrade.
 	case s.payer() != who:
 		// StoreKit does not list another person's purchase, so the app cannot restore it.

@@ -98,8 +98,7 @@ func (o *Oracle) checkPaidOnce(r *Request, p *purchase, doc Fields) {
 	}
 	k := o.move.pack(p)
 	if answer := r.readings[p]; answer != nil && doc.Map("answer") != nil {
-		unconsumed := k.paidByOldAt.IsZero() || answer.at.Before(k.paidByOldAt)
-		k.shadowed = o.inShadow(r) || (k.shadowed && !unconsumed)
+		k.shadowed = o.inShadow(r) || (k.shadowed && answer.consumed())
 	}
 	if creditedUnits(doc) <= creditedUnits(p.doc) {
 		return

@@ -133,7 +133,7 @@ func (o *Oracle) checkPassHeld(p *purchase, current *customer) {
 		return
 	}
 	// Nor can it restore one that it consumed itself, from an account that only Play has named. An earlier claim may have been refused.
-	if p.consumedByApp && !o.customer(p.owner()).called && (p.lockoutReported || !o.presentedBy(p, current.person)) {
+	if p.consumedByApp && !o.customer(p.owner()).called && (p.lockoutReported || !slices.Contains(p.claimants, current.person)) {
 		return
 	}
 	if p.owner() != current.id && o.passes(o.customer(p.owner())).atLeast.After(o.now()) {

@@ -28,6 +28,8 @@ type purchase struct {
 	presenters    []*customer
 	heldBy        map[*person]bool
 	consumedByApp bool
+	// claimants are the people whose claim the server accepted or saved.
+	claimants []*person
 	// erased holds while only a tombstone is stored. paidOut says that its coins were given before the erasure.
 	erased, paidOut             bool
 	everErased, lockoutReported bool
@@ -107,7 +109,10 @@ type reading struct {
 	PurchaseStateContext   struct{ PurchaseState string }
 	PurchaseCompletionTime time.Time
 	TestPurchaseContext    *struct{}
-	ProductLineItem        []struct{ ProductID string }
+	ProductLineItem        []struct {
+		ProductID           string
+		ProductOfferDetails struct{ ConsumptionState string }
+	}
 }
 
 type lineItem struct {
@@ -130,6 +135,10 @@ func (r *reading) test() bool { return r.TestPurchase != nil || r.TestPurchaseCo
 
 func (r *reading) paid() bool { return !strings.HasPrefix(r.state(), "PENDING") }
 
+func (r *reading) consumed() bool {
+	return len(r.ProductLineItem) > 0 && r.ProductLineItem[0].ProductOfferDetails.ConsumptionState == "CONSUMPTION_STATE_CONSUMED"
+}
+
 // PlayAnswered notes what Play answered to a GET of that path.
 func (o *Oracle) PlayAnswered(r *Request, path string, status int, body []byte) {
 	if strings.HasSuffix(path, "/voidedpurchases") && status == http.StatusOK {
@@ -146,6 +155,8 @@ func (o *Oracle) PlayAnswered(r *Request, path string, status int, body []byte) 
 	p := o.asked(r, token)
 	if status == http.StatusGone {
 		p.forgotten, p.run.severed, o.wastedAt = true, true, o.now()
+		// After a notification, a true 410 for a token that was never read looks like a wrong one.
+		r.troubled = r.troubled || (r.Kind == AskPlay && p.known == nil && p.notified)
 	}
 	if status == http.StatusOK {
 		o.readings++

@@ -115,7 +115,8 @@ func (o *Oracle) openings(p *purchase) (payments []time.Time, awaited bool) {
 			if awaited && i >= 0 {
 				// If the paid item was revoked alone, an add-on's trial may be all that goes on.
 				order := truth.Orders[i]
-				payments, awaited = append(payments, h.At), len(order.Lines) > 1 && !order.VoidedAt.IsZero()
+				hasTrial := slices.ContainsFunc(order.Lines, func(line fakeplay.OrderLine) bool { return line.Phase == fakeplay.FreeTrial })
+				payments, awaited = append(payments, h.At), hasTrial && !order.VoidedAt.IsZero()
 			}
 		default:
 		}
