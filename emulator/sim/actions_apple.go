@@ -28,7 +28,7 @@ func appleActions() []action {
 		appleStep{"change plan", (*world).changeApplePlan}.action(6),
 		appleStep{"renew early", (*world).planEarlyRenewal}.action(3),
 		appleStep{"cancel", (*world).cancelAtApple}.action(6),
-		appleStep{"resume", func(w *world, p *applePurchase) error { return w.apple.Resume(p.request()) }}.action(3),
+		resumeAtApple().action(3),
 		appleStep{"fail payment", (*world).failApplePayment}.action(5),
 		restart().action(8),
 		appleStep{"refund", (*world).refundAtApple}.action(9),
@@ -191,10 +191,18 @@ func (w *world) planEarlyRenewal(p *applePurchase) error {
 
 func (w *world) cancelAtApple(p *applePurchase) error {
 	err := w.apple.Cancel(p.request())
-	if err == nil && w.chance(0.6) {
+	switch {
+	case err != nil:
+	case w.chance(0.6):
 		w.thenAtApple(w.apple.truth(p).Latest().ExpiresAt.Sub(w.now)+w.soonOrLate(), p, restart())
+	case w.chance(0.5):
+		w.thenAtApple(w.soonOrLate(), p, resumeAtApple())
 	}
 	return err
+}
+
+func resumeAtApple() appleStep {
+	return appleStep{"resume", func(w *world, p *applePurchase) error { return w.apple.Resume(p.request()) }}
 }
 
 func (w *world) failApplePayment(p *applePurchase) error {

@@ -132,8 +132,12 @@ func (c *Customer) place(id PurchaseID, sources []Source, leaving Reason, now ti
 	c.Sources = append(without(c.Sources, func(s Source) bool { return s.PurchaseID == id }), sources...)
 }
 
+// awaitsSuccessor reports whether the store ended the source for a change of plan, whose new purchase is not known yet.
+func (s *Source) awaitsSuccessor() bool { return s.State == StateExpired && s.Reason == ReasonReplaced }
+
 // prune keeps, of the ended sources, only the latest of each product or granted entitlement.
-func (c *Customer) prune() {
+// One that awaits its successor stays too, since the successor inherits its usage.
+func (c *Customer) prune(now time.Time) {
 	type product struct {
 		origin           Origin
 		pkg, id, granted string
@@ -149,7 +153,7 @@ func (c *Customer) prune() {
 			key.granted = s.Entitlements[0]
 		}
 		defer func() { seen[key] = true }()
-		return seen[key]
+		return seen[key] && (!s.awaitsSuccessor() || now.Sub(s.EndedAt) >= storeRetention)
 	})
 	c.Reminded = without(c.Reminded, func(id PurchaseID) bool {
 		return !slices.ContainsFunc(c.Sources, func(s Source) bool { return s.TrialID == id })

@@ -17,6 +17,12 @@ func TestAPlanChangeGivesNoSecondRefill(t *testing.T) {
 		return paidFor(1, linkedTo("a"), inStatus(status), plusItem(teams), withItem(func(item *Item) { item.AutoRenews = false }))
 	}
 	runRefills(t, map[string]func(refills){
+		"another purchase of the product ends before the successor is seen": afterUsing150(func(b refills) {
+			b.at(day).notify("a", premium(expired, expiring(day), func(a *Answer) { a.CanceledBy = CanceledByReplacement }))
+			b.at(day+minute).buy(ada, "other", premium(expired, expiring(day+minute), ordered("GPA.o")))
+			b.changePlan("a", "b", "teams", months(2))
+			b.want(day+minute, 350, 350)
+		}),
 		"an upgrade, a downgrade and an upgrade": afterUsing150(func(b refills) {
 			b.at(day)
 			b.changePlan("a", "b", "teams", months(2))

@@ -31,7 +31,7 @@ func (c *Change) refresh(was, customer *Customer) {
 	for _, plan := range slices.Sorted(maps.Keys(customer.Trials)) {
 		c.advanceTrial(was, customer, plan)
 	}
-	customer.prune()
+	customer.prune(c.now)
 	c.emitMovements(customer.Account, customer.advanceAllowances(c.now))
 	customer.pruneMeters(c.catalog, c.now)
 	sources := customer.allSources()
@@ -114,7 +114,7 @@ func (c *Change) emitAccessEvents(was, customer *Customer, best map[string]*Sour
 // successorDueBy is how long entitlement_revoked is held back for a token that
 // Play ended for a change of plan: its notification can overtake the successor's.
 func (s *Source) successorDueBy() time.Time {
-	if s.State != StateExpired || s.Reason != ReasonReplaced {
+	if !s.awaitsSuccessor() {
 		return time.Time{}
 	}
 	return s.EndedAt.Add(5 * time.Minute)
