@@ -5,6 +5,9 @@ import (
 	"time"
 )
 
+// One item never renews twice within this time, except for a tester. Play's shortest period is a week.
+const leastRenewalGap = 5 * day
+
 // Cycles says how a subscription's allowances are counted. Each field is set only
 // where it differs from the usual case, so a purchase that lacks them all is valid.
 type Cycles struct {
@@ -56,10 +59,14 @@ func (p *Purchase) unseenRenewals(old *Answer) UnseenRenewals {
 			known = max(known, n)
 		}
 	}
-	if renewal-known < 2 {
+	unseen := UnseenRenewals{int64(renewal - known - 1), earliest(p.Cycles.OverdueSince, was.ExpiresAt)}
+	if !p.Answer.Test {
+		unseen.Count = min(unseen.Count, int64(p.FetchedAt.Sub(unseen.Since)/leastRenewalGap))
+	}
+	if unseen.Count < 1 {
 		return UnseenRenewals{}
 	}
-	return UnseenRenewals{int64(renewal - known - 1), earliest(p.Cycles.OverdueSince, was.ExpiresAt)}
+	return unseen
 }
 
 // recordRestart starts the count again at a payment that follows a hold, a pause or a lapse.

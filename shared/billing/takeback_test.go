@@ -34,6 +34,15 @@ func TestARefundIsNotPutDownToAnAddOnThatEndedLongBefore(t *testing.T) {
 	b.wantCoins(ada, 200)
 }
 
+func TestARefundOfAnAddOnsOwnRenewalTakesNoCycleOfThePlan(t *testing.T) {
+	b, addOn := newRefills(t, true), plusItem(Item{ProductID: "storage", AutoRenews: true, OrderID: "GPA.1..0", ExpiresAt: on(months(4))})
+	b.buy(ada, "a", paidFor(1))
+	renewed := premium(expiring(months(4)), ordered("GPA.1..1"), addOn)
+	b.at(months(1)).notify("a", renewed)
+	b.at(40*day).refund("a", Void{OrderID: "GPA.1..0", At: on(40 * day)}, renewed)
+	b.wantCoins(ada, 400)
+}
+
 func TestTheSmallerSourcePaysItsCycleIfTheLargerFailsToRenew(t *testing.T) {
 	b, teams := newRefills(t, true), []tweak{sku("teams"), expiring(months(1)), ordered("GPA.t")}
 	b.buy(ada, "t", premium(teams...))
