@@ -34,7 +34,7 @@ type customer struct {
 	bill                bill
 	// hasBought says that a payment may have taken the trial over.
 	hasBought bool
-	// helped says that support has changed the customer.
+	// helped says that support or the backend has changed the customer.
 	helped bool
 	// testsCredited counts the test purchases in the App Store that gave the customer coins.
 	testsCredited int

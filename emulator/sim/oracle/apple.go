@@ -324,6 +324,9 @@ func (o *Oracle) checkSaleEvent(s *sale, name string) {
 			times++
 		}
 	}
+	if name == "subscription_started" {
+		times += s.upgradesAfterMissedRenewals(truth)
+	}
 	if o.journal.told[key]++; o.journal.told[key] > times {
 		o.fail(TrueEvents, "%s of %s was told %d times, and happened %d times", name, s.id, o.journal.told[key], times)
 	}

@@ -74,6 +74,16 @@ func (o *Oracle) upgradedAt(s *sale, at time.Time) bool {
 	return slices.ContainsFunc(o.appleTruth(s).Transactions, func(t fakeappstore.Transaction) bool { return t.UpgradedAt.Equal(at) })
 }
 
+// upgradesAfterMissedRenewals counts the upgrades of an order that no answer showed. Each looks like a restart.
+func (s *sale) upgradesAfterMissedRenewals(truth fakeappstore.Truth) (upgrades int) {
+	for _, t := range truth.Transactions[1:] {
+		if !t.UpgradedAt.IsZero() && !s.apple.seen[t.ID] {
+			upgrades++
+		}
+	}
+	return upgrades
+}
+
 // resemblesUpgrade reports whether a term began with another product, within the paid time or the grace of a refunded order.
 // Apple's answer shows that just as it shows an upgrade.
 func (s *sale) resemblesUpgrade(truth fakeappstore.Truth, term int) bool {
@@ -106,14 +116,19 @@ func (o *Oracle) appleClaimAnswered(r *Request, a answer) {
 		o.fail(TrueAnswers, "%s was told that %s is theirs, and it never was", r.Account, s.id)
 	case s.erased:
 	case a.Code == "":
-		if s.owner() == r.Account && s.termAt(r.OrderedAt) == s.knownTerm() {
-			s.title = s.knownTerm()
-			o.noteTitle(s)
-		}
+		o.noteOwnersProof(r, s)
 	case a.Saved:
+		o.noteOwnersProof(r, s)
 		s.apple.toldAt, s.apple.claimSaved = o.now(), !o.appleEverRefused(o.appleTruth(s))
 	case a.Code == "purchase_not_found" || a.Code == "invalid_request":
 		o.fail(TrueAnswers, "%s sent a true JWS of %s, and was told %s", r.Account, s.id, a.Code)
+	}
+}
+
+func (o *Oracle) noteOwnersProof(r *Request, s *sale) {
+	if s.owner() == r.Account && s.termAt(r.OrderedAt) == s.knownTerm() {
+		s.title = s.knownTerm()
+		o.noteTitle(s)
 	}
 }
 

@@ -79,6 +79,7 @@ func (w *webSale) take(report Terms) {
 func (o *Oracle) storeWebSale(r *Request, s *sale) {
 	if r.Kind == Report {
 		s.web.take(r.Terms)
+		o.customer(r.Account).helped = true
 	}
 	if s.erased {
 		s.web.known = nil
