@@ -49,6 +49,7 @@ func (o *Oracle) checkAppleMove(s *sale, was string, to *customer) {
 		s.title = -1
 		return
 	case was != "" && to.person == s.terms[term].payer && o.upgradeResemblesRestart(s, from, to):
+	case was != "" && o.customer(was).person == to.person && o.namedByLateRestart(s, to):
 	case !s.presented(to.person, term):
 		o.fail(RightfulOwner, "%s, which %s paid for, went from %q to %s, who never presented a JWS of its current run", s.id, s.terms[term].payer.name, was, to.id)
 	case from != nil && !o.mayLose(senders, from, to.person):
@@ -68,6 +69,12 @@ func (o *Oracle) upgradeResemblesRestart(s *sale, from, to *customer) bool {
 	first := s.apple.firstKnownOrder
 	tiesOwner := func(p presenter) bool { return o.user(p.customer) == o.user(from) && !p.orderedAt.Before(first) }
 	return from != nil && s.presented(to.person, s.knownTerm()) && o.upgradedAt(s, first) && !slices.ContainsFunc(s.presenters, tiesOwner)
+}
+
+// namedByLateRestart reports whether the account is named by a restart that only a notification could tell from an upgrade.
+func (o *Oracle) namedByLateRestart(s *sale, c *customer) bool {
+	named := o.named(s)
+	return named != nil && o.user(named) == o.user(c) && s.resemblesUpgrade(o.appleTruth(s), s.knownTerm())
 }
 
 func (o *Oracle) upgradedAt(s *sale, at time.Time) bool {

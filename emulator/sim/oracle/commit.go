@@ -78,7 +78,7 @@ func (o *Oracle) storePurchase(r *Request, p *purchase, doc Fields) []string {
 	case r.Kind == Erase:
 		p.claimSavedAt = time.Time{}
 	case p.erased && doc.Text("token") != "":
-		o.checkReturn(r, p)
+		o.checkReturn(r, p, was)
 	case p.everErased && doc != nil && doc.Text("token") == "" && was.Text("token") != "":
 		// Play denied the token that was sent again, so the purchase never came back.
 		p.learned, p.erased = learned{}, true

@@ -49,14 +49,16 @@ func (o *Oracle) checkErasable(r *Request, c *customer) {
 }
 
 // checkReturn allows an erased token to be stored again only when someone asks for it, or while money still moves.
-func (o *Oracle) checkReturn(r *Request, p *purchase) {
+func (o *Oracle) checkReturn(r *Request, p *purchase, tombstone Fields) {
 	if r.Token == p.token {
 		return
 	}
 	truth, _ := o.play.Truth(p.token)
 	if answer := r.readings[p]; answer != nil {
 		renews := slices.ContainsFunc(answer.LineItems, func(item lineItem) bool { return item.AutoRenewingPlan.AutoRenewEnabled })
-		if renews || truth.AcknowledgedAt.IsZero() || !truth.AcknowledgedAt.Before(answer.at) {
+		// A read that trails a refund hides an acknowledgment whose call seemed to fail.
+		hidden := answer.at.Before(truth.StaleUntil) && tombstone.Map("acknowledgment").Time("done_at").IsZero()
+		if renews || hidden || truth.AcknowledgedAt.IsZero() || !truth.AcknowledgedAt.Before(answer.at) {
 			return
 		}
 	}

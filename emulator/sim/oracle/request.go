@@ -104,6 +104,8 @@ func (o *Oracle) Begin(r *Request) {
 	caller := o.customer(r.Account)
 	caller.calledAsGuest, r.callerStored = caller.calledAsGuest || !r.SignedIn, caller.doc != nil
 	switch {
+	case r.Kind == Merge:
+		o.customer(r.Previous).calledAsGuest = true
 	case r.Kind == AppleClaim:
 		o.presentedJWS(caller, r.Sale, r.OrderedAt)
 	case o.isMadeUp(r.Token):
