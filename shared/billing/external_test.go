@@ -262,6 +262,15 @@ func TestReportsFollowAMergeAndATransfer(t *testing.T) {
 	b.wantCode(b.tryReport(Caller{UserID: "cy"}, first), "subscription_conflict")
 }
 
+func TestAnErasureKeepsAReportedPaymentUntilItIsRecorded(t *testing.T) {
+	b := newBackend(t).withSeller()
+	b.report(ada, said(0, StateActive, month).paying("in_1"))
+	b.do("erase", func(c *Change) { c.ErasePurchase(ada.Account(), webToken.ID()) })
+	work := b.purchase(webToken).Recording
+	expect(b, "payments to record", len(work.Reported), 1)
+	expect(b, "due", work.DueAt.IsZero(), false)
+}
+
 func TestOnlyNewAccessRestoresAnErasedSubscription(t *testing.T) {
 	type erasureCase struct {
 		reports  []Report

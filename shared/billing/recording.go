@@ -227,7 +227,8 @@ func (p *Purchase) planReportedRefunds(was *Purchase, now time.Time) {
 	}
 }
 
-// erasedRecording keeps no order id, so it gives up any open work.
+// erasedRecording gives up the orders that are still to be read, as their ids could wait through a long outage.
+// A seller's payments need no reading, so they stay until the next sweep.
 func (p *Purchase) erasedRecording() Recording {
 	r := &p.Recording
 	if !r.Begun() {
@@ -236,6 +237,9 @@ func (p *Purchase) erasedRecording() Recording {
 	kept := Recording{Turn: r.Turn + 1, QuietUntil: r.QuietUntil, Tenure: r.Tenure}
 	if !r.hasWork() {
 		kept.LastOrder = hash(p.OrderID)
+	}
+	if len(r.Reported) > 0 {
+		kept.Reported, kept.App, kept.DueAt = r.Reported, r.App, r.DueAt
 	}
 	return kept
 }

@@ -124,7 +124,9 @@ func (u *supply) overdue() bool { return !u.source.Cycles.OverdueSince.IsZero() 
 func (c *Customer) supplies(now time.Time) []supply {
 	var all, supplies []supply
 	for _, s := range c.allSources() {
-		if s.State == StatePending || s.Cycles.Undecided {
+		// During a hold, the main item may be one that a deferred change has yet to begin.
+		notBegun := s.Kind == KindSubscription && s.ExpiresAt.IsZero()
+		if s.State == StatePending || notBegun || s.Cycles.Undecided {
 			continue
 		}
 		for balance := range s.Allowances {

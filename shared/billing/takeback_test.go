@@ -1,6 +1,9 @@
 package billing
 
-import "testing"
+import (
+	"testing"
+	"time"
+)
 
 func TestARefundedOrderIsDebitedOnceThoughItsRunMovesBack(t *testing.T) {
 	b := newRefills(t, true)
@@ -41,6 +44,18 @@ func TestARefundOfAnAddOnsOwnRenewalTakesNoCycleOfThePlan(t *testing.T) {
 	b.at(months(1)).notify("a", renewed)
 	b.at(40*day).refund("a", Void{OrderID: "GPA.1..0", At: on(40 * day)}, renewed)
 	b.wantCoins(ada, 400)
+}
+
+func TestAPlanThatHasNotBegunPaysNoCycleDuringAHold(t *testing.T) {
+	b := newRefills(t, true)
+	deferred := func(until time.Duration, status Status) *Answer {
+		return premium(expiring(until), inStatus(status), plusItem(Item{ProductID: "teams", AutoRenews: true}),
+			withItem(func(item *Item) { item.AutoRenews, item.DeferredTo = false, "teams" }))
+	}
+	b.buy(ada, "a", deferred(months(12), StatusActive))
+	b.at(10*day).notify("a", deferred(10*day, StatusOnHold))
+	b.at(months(1)).notify("a", deferred(10*day, StatusOnHold))
+	b.wantCoins(ada, 200)
 }
 
 func TestTheSmallerSourcePaysItsCycleIfTheLargerFailsToRenew(t *testing.T) {
