@@ -231,6 +231,14 @@ func (o *Oracle) checkAppleHeld(s *sale, current *customer, shown view) {
 	}
 }
 
+// awaitsLaterOrder reports whether the caller has since presented an order that Apple's answer does not show yet.
+func (o *Oracle) awaitsLaterOrder(r *Request) bool {
+	s := o.saleBy[r.Sale]
+	return r.Kind == AppleClaim && s.apple.known != nil && slices.ContainsFunc(s.presenters, func(p presenter) bool {
+		return p.id == r.Account && p.orderedAt.After(last(r.OrderedAt, s.apple.known.purchasedAt()))
+	})
+}
+
 // presentedJWS notes a claim as it begins.
 func (o *Oracle) presentedJWS(caller *customer, originalID string, orderedAt time.Time) {
 	s := o.saleBy[originalID]

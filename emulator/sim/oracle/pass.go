@@ -32,7 +32,7 @@ func (o *Oracle) passQueue(account string) (queue []place) {
 		q := &queue[i]
 		truth, _ := o.play.Truth(q.pass.token)
 		units, length := o.passUnits(q.pass, truth), o.passLength(truth)
-		q.start = busyUntil.join(span{queuedAt(*q), queuedAt(*q)}).join(q.pass.notBefore)
+		q.start = busyUntil.join(span{queuedAt(*q), queuedAt(*q)}).join(o.notBefore(q.pass, truth))
 		if left := time.Duration(units.least)*length - q.pass.given.most; left > 0 {
 			busyUntil.atLeast = q.start.atLeast.Add(left)
 		}
@@ -42,6 +42,14 @@ func (o *Oracle) passQueue(account string) (queue []place) {
 		q.end = busyUntil
 	}
 	return queue
+}
+
+// notBefore lets a tester's pass lose its place, as a catalog that refuses tests takes it out of the queue.
+func (o *Oracle) notBefore(p *purchase, truth fakeplay.Truth) span {
+	if o.everRefused(truth) {
+		return span{atMost: p.notBefore.atMost}
+	}
+	return p.notBefore
 }
 
 // passUnits bounds the units that count. A refund has to count once the server has read it in Play's list.
