@@ -123,9 +123,15 @@ func (c *Change) stopFetching(p *Purchase) {
 	p.FetchOwed = Retry{}
 	switch {
 	case p.Answer != nil:
-	case len(p.Voids)+len(p.Successors)+len(p.Meters) == 0 && !p.PaidOut && p.Restorer == "" && p.ReplacedBy == "" && p.Sequence == Sequence{}:
+	case !p.hasPast():
 		c.drop(p)
 	case !p.NamedByStore:
 		p.Token = ""
 	}
+}
+
+// hasPast reports whether a purchase without an answer holds what a link, a refund or an erasure has left.
+func (p *Purchase) hasPast() bool {
+	erasedBefore := p.PaidOut || p.Restorer != "" || len(p.Meters) > 0 || !p.Acknowledgment.DoneAt.IsZero() || p.Recording.Begun()
+	return erasedBefore || len(p.Voids)+len(p.Successors) > 0 || p.ReplacedBy != "" || p.Sequence != Sequence{}
 }

@@ -144,3 +144,14 @@ func TestARestoreChecksAgainForARefundThatWasHeardWhileErased(t *testing.T) {
 	b.at(day+2*time.Hour).buy(ada, "t", premium(prepaid))
 	expect(b, "next fetch", b.purchase("t").DueAt, on(2*day))
 }
+
+func TestATokenStaysErasedWhenItsNextClaimIsErasedToo(t *testing.T) {
+	b, ended := newBackend(t), premium(expired, expiring(day))
+	b.buy(ada, "t", premium())
+	b.at(day).notify("t", ended)
+	b.do("erase", func(c *Change) { c.ErasePurchase(ada.Account(), Token("t").ID()) })
+	b.wantCode(b.verifyFails(ben, "t", FailureUnavailable), "play_unavailable+saved")
+	b.do("erase", func(c *Change) { c.EraseClaim(ben.Account(), Token("t").ID()) })
+	b.notify("t", ended)
+	expect(b, "the token is stored", b.purchase("t").Token != "", false)
+}

@@ -151,7 +151,7 @@ func (u *supply) coveredUntil(larger []supply) (until time.Time) {
 			end := other.source.fullUntil()
 			// The last moments of a larger allowance must not cost a whole cycle.
 			switch {
-			case other.overdue():
+			case other.overdue() && !end.IsZero():
 				end = earliest(end, other.source.paidUntil()).Add(-u.margin())
 			case !other.source.WillRenew:
 				end = end.Add(-u.margin())

@@ -70,6 +70,15 @@ func TestTheSmallerSourcePaysItsCycleIfTheLargerFailsToRenew(t *testing.T) {
 	b.wantCoins(ada, 700)
 }
 
+func TestAnOverdueSourceThatHasEndedHoldsNothingBack(t *testing.T) {
+	b, teams := newRefills(t, true), []tweak{sku("teams"), expiring(months(1)), ordered("GPA.t")}
+	b.buy(ada, "t", premium(teams...))
+	b.at(months(1)).notify("t", premium(append(teams, inStatus(StatusInGrace), expiring(months(1)+day))...))
+	b.at(months(1)+day).notify("t", premium(append(teams, expired, expiring(months(1)+day))...))
+	b.at(months(1)+2*day).buy(ada, "a", paidForAYear(starting(20*day)))
+	b.wantCoins(ada, 700)
+}
+
 func TestTheSmallerSourcePaysEveryCycleOfTheLargerOnesGrace(t *testing.T) {
 	b, teams := newRefills(t, true), []tweak{sku("teams"), expiring(28 * day), ordered("GPA.t")}
 	for _, product := range []string{"teams", "premium"} {
