@@ -229,7 +229,8 @@ func (c *Customer) advanceMeter(u *supply, coveredUntil, now time.Time) (payout 
 // fill counts a rollover cycle as used, and notes why a part of it was not paid out.
 func (m *Meter) fill(u *supply, covered bool) {
 	rest := max(u.amount-m.Used, 0)
-	switch m.Used += rest; {
+	m.Used += rest
+	switch {
 	case covered:
 		m.Withheld += rest
 	case u.refunded():

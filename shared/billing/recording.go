@@ -228,7 +228,7 @@ func (p *Purchase) planReportedRefunds(was *Purchase, now time.Time) {
 }
 
 // erasedRecording gives up the orders that are still to be read, as their ids could wait through a long outage.
-// A seller's payments need no reading, so they stay until the next sweep.
+// A seller's payments need no reading, so they stay until the sweep has recorded them.
 func (p *Purchase) erasedRecording() Recording {
 	r := &p.Recording
 	if !r.Begun() {

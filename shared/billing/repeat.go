@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// An owner's repeated verify is answered without a fetch for this long after the last one.
+// An owner's repeated verify is answered without a fetch for this long after the last one, unless it presents a new order.
 const freshFor = time.Minute
 
 func (p *Purchase) justFetched(now time.Time) bool {

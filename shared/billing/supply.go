@@ -125,8 +125,8 @@ func (c *Customer) supplies(now time.Time) []supply {
 	var all, supplies []supply
 	for _, s := range c.allSources() {
 		// During a hold, the main item may be one that a deferred change has yet to begin.
-		notBegun := s.Kind == KindSubscription && s.ExpiresAt.IsZero()
-		if s.State == StatePending || notBegun || s.Cycles.Undecided {
+		neverRan := s.Kind == KindSubscription && s.ExpiresAt.IsZero()
+		if s.State == StatePending || neverRan || s.Cycles.Undecided {
 			continue
 		}
 		for balance := range s.Allowances {

@@ -23,7 +23,8 @@ func (o *Oracle) Answered(r *Request, status int, body []byte) {
 	o.charge(r)
 	failed := status >= http.StatusInternalServerError || (a.Failed > 0 && r.Kind != Backfill) || strings.HasSuffix(a.Code, "_unavailable")
 	rationed := (a.Code == "play_unavailable" || a.Code == "app_store_unavailable") && o.mayRation(r)
-	if failed && !r.troubled && !rationed && (!a.Saved || !o.awaitsLaterOrder(r)) {
+	waiting := (a.Saved && o.awaitsLaterOrder(r)) || (a.Code == "play_unavailable" && o.doubtsGone(r))
+	if failed && !r.troubled && !rationed && !waiting {
 		o.fail(NoOwnFailure, "%s failed though nothing was injected: %d %s", r.Kind, status, body)
 	}
 	if !failed {

@@ -81,12 +81,14 @@ func (o *Oracle) upgradedAt(s *sale, at time.Time) bool {
 	return slices.ContainsFunc(o.appleTruth(s).Transactions, func(t fakeappstore.Transaction) bool { return t.UpgradedAt.Equal(at) })
 }
 
-// upgradesAfterMissedRenewals counts the upgrades of an order that no answer showed. Each looks like a restart.
+// upgradesAfterMissedRenewals counts the upgrades of an order that the server missed after seeing an earlier one. Each looks like a restart.
 func (s *sale) upgradesAfterMissedRenewals(truth fakeappstore.Truth) (upgrades int) {
-	for _, t := range truth.Transactions[1:] {
-		if !t.UpgradedAt.IsZero() && !s.apple.seen[t.ID] {
+	known := false
+	for _, t := range truth.Transactions {
+		if known && !t.UpgradedAt.IsZero() && !s.apple.seen[t.ID] {
 			upgrades++
 		}
+		known = known || s.apple.seen[t.ID]
 	}
 	return upgrades
 }

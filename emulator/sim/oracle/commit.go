@@ -87,6 +87,10 @@ func (o *Oracle) storePurchase(r *Request, p *purchase, doc Fields) []string {
 	if p.erased = p.erased && doc != nil && doc.Text("token") == ""; p.erased {
 		delete(r.readings, p)
 	}
+	if doc.Map("fetch_owed").number("failures") > 0 && r.fromApp() && o.mayRation(r) {
+		// A second fetch that is rationed makes no call that would outdate the first.
+		delete(r.readings, p)
+	}
 	if slices.ContainsFunc(r.notices, func(n notice) bool { return n.token == p.token && (n.void || n.revoked) }) {
 		p.refundRepeatedAt = o.now()
 	}

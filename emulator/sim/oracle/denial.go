@@ -39,3 +39,10 @@ func (o *Oracle) allowWriteOff(r *Request, p *purchase) {
 		p.learned = learned{known: p.known, follows: p.follows, writtenOffAt: o.now()}
 	}
 }
+
+// doubtsGone reports whether support asks about a token that was never read, and whose true 410 still looks like
+// a wrong one. The server retries for a week after a notification, which may have come four days late.
+func (o *Oracle) doubtsGone(r *Request) bool {
+	p := o.byID[Hash(r.Token)]
+	return r.Kind == AskPlay && p != nil && p.forgotten && p.known == nil && p.notified && o.now().Sub(p.notifiedAt) < 12*day
+}

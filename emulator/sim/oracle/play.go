@@ -155,8 +155,6 @@ func (o *Oracle) PlayAnswered(r *Request, path string, status int, body []byte) 
 	p := o.asked(r, token)
 	if status == http.StatusGone {
 		p.forgotten, p.run.severed, o.wastedAt = true, true, o.now()
-		// After a notification, a true 410 for a token that was never read looks like a wrong one.
-		r.troubled = r.troubled || (r.Kind == AskPlay && p.known == nil && p.notified)
 	}
 	if status == http.StatusOK {
 		o.readings++
