@@ -63,6 +63,10 @@ func (c *Change) resolveAccountToken(p *Purchase, claims []Claim) {
 // reopenOwnership lets a subscription that started again go to the account that it now names.
 // If it names none, the owner keeps it until someone proves that they bought the new run, unless the owner has done so.
 func (c *Change) reopenOwnership(p *Purchase) {
+	if !p.TransferredOrderAt.IsZero() && !p.TransferredOrderAt.Before(p.RunStart) {
+		// Support placed this run before it was recognized as a new one.
+		return
+	}
 	named := p.Answer.Account
 	p.OwnerUnproven = named == "" && p.Owner != "" && p.OwnerOrderAt.Before(p.RunStart)
 	if named != "" && p.Owner != "" && p.rules().fetched && c.userOfAlias(named, p.Owner) == nil {
@@ -227,7 +231,8 @@ func (c *Change) Transfer(id PurchaseID, userID string) error {
 	}
 	c.Journal(account)
 	c.moveTo(p, account)
-	p.Unchecked, p.OwnerUnproven, p.OwnerOrderAt = false, false, p.Answer.only().OrderedAt
+	p.Unchecked, p.OwnerUnproven = false, false
+	p.OwnerOrderAt, p.TransferredOrderAt = time.Time{}, p.Answer.only().OrderedAt
 	c.recompute(p)
 	c.passOwnerForward(p)
 	return nil

@@ -26,8 +26,10 @@ type Purchase struct {
 	Restorer AccountID `json:"restorer,omitzero"`
 	// VerifiedBy is the last owner who presented the token.
 	VerifiedBy AccountID `json:"verified_by,omitzero"`
-	// OwnerOrderAt is the time of the latest order that the owner has presented, or that support has given them.
+	// OwnerOrderAt is the time of the latest order that the owner has presented.
 	OwnerOrderAt time.Time `json:"owner_order_at,omitzero"`
+	// TransferredOrderAt is the time of the order that was current at support's last transfer.
+	TransferredOrderAt time.Time `json:"transferred_order_at,omitzero"`
 	// Unchecked says that the owner claimed the token after it was replaced, and
 	// with no integrity check. A successor that needs the check does not inherit the owner.
 	Unchecked bool `json:"unchecked,omitzero"`

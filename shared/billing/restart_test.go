@@ -109,6 +109,17 @@ func TestAnOwnersProofHoldsWhenTheRestartIsRecognizedLater(t *testing.T) {
 	})
 }
 
+func TestATransferHoldsForItsOwnRunOnly(t *testing.T) {
+	b, second := newBackend(t).withAppStore(), bought("2", 2*day, sku("teams"), withTokenOf(ada))
+	b.subscribe(ada, bought("1", 0, withTokenOf(ada)))
+	b.at(2*day).notify(original, second)
+	b.must(b.try("transfer", func(c *Change) error { return c.Transfer(original.ID(), ben.UserID) }))
+	b.refund(original, Void{OrderID: "1", At: on(day)}, second)
+	expect(b, "the owner once the restart is recognized", b.purchase(original).Owner, ben.Account())
+	b.at(50*day).notify(original, bought("3", 50*day, withTokenOf(ada)))
+	expect(b, "the owner of the next run", b.purchase(original).Owner, ada.Account())
+}
+
 func TestAnOldJWSTakesNothingThatWasFirstSeenInItsSecondRun(t *testing.T) {
 	// The lapse is under 60 days, so Apple's start date is still the first run's.
 	for name, runs := range map[string][2]*Answer{

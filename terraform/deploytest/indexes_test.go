@@ -77,7 +77,7 @@ var busy = []document{
 
 // beyondPlay lists, by collection, the fields that Google Play writes never, or too rarely to need an exemption.
 var beyondPlay = map[string][]string{
-	store.Purchases.Name():      {"debits", "expected_order_at", "owner_order_at", "reported", "resubscribed_at", "reversals", "run_start"},
+	store.Purchases.Name():      {"debits", "expected_order_at", "owner_order_at", "reported", "resubscribed_at", "reversals", "run_start", "transferred_order_at"},
 	store.HistoryCursors.Name(): {"apps"},
 }
 
