@@ -88,13 +88,8 @@ func (p *Purchase) Over(now time.Time) bool {
 	case !p.Answer.wasPaid():
 		return false
 	}
-	return !slices.ContainsFunc(p.Answer.Items, func(item Item) bool {
-		// A payment may have been made since the last answer.
-		if p.Answer.Status.interrupted() || p.canceledWhileInterrupted() || p.awaitsRenewal(item) {
-			return now.Before(item.ExpiresAt.Add(storeRetention))
-		}
-		return now.Before(item.ExpiresAt)
-	})
+	// A payment or a deferral may have come since the last answer, and the store would still keep the purchase.
+	return !slices.ContainsFunc(p.Answer.Items, func(item Item) bool { return now.Before(item.ExpiresAt.Add(storeRetention)) })
 }
 
 // canceledWhileInterrupted reports whether the store may yet give back paid time that a hold suspended.

@@ -153,7 +153,7 @@ func (c *Change) checkClaim(p *Purchase, claim Claim, claimant AccountID) *Error
 func (c *Change) mayTransfer(p *Purchase, claim Claim) bool {
 	standing := c.customer(p.Owner).Standing
 	switch policy := c.catalog.Policy.Ownership; {
-	case p.fromEarlierRun(claim.Order):
+	case p.fromEarlierRun(claim.Order), p.predatesOwnersPurchase(claim.Order):
 		return false
 	case p.OwnerUnproven && !claim.Imported:
 		return true

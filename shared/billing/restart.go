@@ -86,6 +86,13 @@ func (p *Purchase) fromEarlierRun(order SignedOrder) bool {
 	return renamed || order.At.Before(p.RunStart)
 }
 
+// predatesOwnersPurchase reports whether an order is older than a plan change that the owner has presented.
+// That change may be a restart by another buyer, which only a notification can tell.
+func (p *Purchase) predatesOwnersPurchase(order SignedOrder) bool {
+	item := p.Answer.only()
+	return item.Bought && !order.At.IsZero() && order.At.Before(item.OrderedAt) && !p.OwnerOrderAt.Before(item.OrderedAt)
+}
+
 // raiseRunStart takes the owner's order for the run's start if it is older than the stored purchase.
 // Apple's start date ignores a lapse of under 60 days, so an order before it may be another run's.
 func (p *Purchase) raiseRunStart(order SignedOrder) {

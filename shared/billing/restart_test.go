@@ -109,6 +109,14 @@ func TestAnOwnersProofHoldsWhenTheRestartIsRecognizedLater(t *testing.T) {
 	})
 }
 
+func TestAnOldJWSTakesNothingFromTheBuyerOfARestartThatLooksLikeAnUpgrade(t *testing.T) {
+	b, first, second := newBackend(t).withAppStore(), bought("1", 0), bought("2", 2*day, sku("teams"))
+	b.catalog.Policy.Ownership = OwnershipTransfer
+	b.subscribe(ada, first)
+	b.at(2*day).subscribe(ben, second)
+	b.wantCode(b.present(ada, first, second), "owned_by_another_account")
+}
+
 func TestATransferHoldsForItsOwnRunOnly(t *testing.T) {
 	b, second := newBackend(t).withAppStore(), bought("2", 2*day, sku("teams"), withTokenOf(ada))
 	b.subscribe(ada, bought("1", 0, withTokenOf(ada)))
