@@ -87,8 +87,7 @@ func (o *Oracle) storePurchase(r *Request, p *purchase, doc Fields) []string {
 	if p.erased = p.erased && doc != nil && doc.Text("token") == ""; p.erased {
 		delete(r.readings, p)
 	}
-	if doc.Map("fetch_owed").number("failures") > 0 && r.fromApp() && o.mayRation(r) {
-		// A second fetch that is rationed makes no call that would outdate the first.
+	if o.gaveUpAnswer(r, was, doc) {
 		delete(r.readings, p)
 	}
 	if slices.ContainsFunc(r.notices, func(n notice) bool { return n.token == p.token && (n.void || n.revoked) }) {
@@ -102,6 +101,14 @@ func (o *Oracle) storePurchase(r *Request, p *purchase, doc Fields) []string {
 		return []string{was.Text("owner"), p.owner(), p.follows.owner()}
 	}
 	return []string{was.Text("owner"), p.owner()}
+}
+
+// gaveUpAnswer reports whether a commit rightly leaves out the answer that its handler got from Play.
+func (o *Oracle) gaveUpAnswer(r *Request, was, doc Fields) bool {
+	// A second fetch that is rationed makes no call that would outdate the first.
+	rationed := doc.Map("fetch_owed").number("failures") > 0 && r.fromApp() && o.mayRation(r)
+	// The owner is read beside the fetch, so that read can fail before Play answers.
+	return rationed || (r.dropped && doc.Time("fetched_at").Equal(was.Time("fetched_at")))
 }
 
 func (o *Oracle) storeCustomer(r *Request, c *customer, doc Fields) {

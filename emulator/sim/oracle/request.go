@@ -83,6 +83,8 @@ type Request struct {
 	totalsReadAt time.Time
 	// callerStored says that the caller was a customer when the request began.
 	callerStored bool
+	// dropped says that a fault has made the handler give up some work.
+	dropped bool
 	// readings are Play's answers that the handler holds and has yet to commit.
 	readings      map[*purchase]*reading
 	appleReadings map[*sale]*appleReading
@@ -144,6 +146,7 @@ func (o *Oracle) Reading(r *Request, collection string) {
 
 // Dropped notes that a fault made the handler give up what a store had told it.
 func (o *Oracle) Dropped(r *Request) {
+	r.dropped = true
 	clear(r.readings)
 	clear(r.appleReadings)
 }
