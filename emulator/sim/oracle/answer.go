@@ -22,9 +22,7 @@ func (o *Oracle) Answered(r *Request, status int, body []byte) {
 	r.troubled = r.troubled || r.began.Before(o.throttledUntil)
 	o.charge(r)
 	failed := status >= http.StatusInternalServerError || (a.Failed > 0 && r.Kind != Backfill) || strings.HasSuffix(a.Code, "_unavailable")
-	rationed := (a.Code == "play_unavailable" || a.Code == "app_store_unavailable") && o.mayRation(r)
-	waiting := (a.Saved && o.awaitsLaterOrder(r)) || (a.Code == "play_unavailable" && o.doubtsGone(r))
-	if failed && !r.troubled && !rationed && !waiting {
+	if failed && !r.troubled && !o.mayFail(r, a) {
 		o.fail(NoOwnFailure, "%s failed though nothing was injected: %d %s", r.Kind, status, body)
 	}
 	if !failed {
@@ -54,6 +52,12 @@ func (o *Oracle) Answered(r *Request, status int, body []byte) {
 	default:
 		o.noticesAnswered(r)
 	}
+}
+
+// mayFail reports whether a handler may give this failure though it met no fault.
+func (o *Oracle) mayFail(r *Request, a answer) bool {
+	rationed := (a.Code == "play_unavailable" || a.Code == "app_store_unavailable") && o.mayRation(r)
+	return rationed || (a.Saved && o.awaitsLaterOrder(r)) || (a.Code == "play_unavailable" && o.doubtsGone(r))
 }
 
 // parseAnswer takes a restore's one result as the answer.

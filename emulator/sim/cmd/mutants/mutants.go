@@ -141,7 +141,7 @@ var mutants = []mutant{
 	},
 	{
 		"old-jws-takes-a-restart", "shared/billing/ownership.go",
-		"case p.fromEarlierRun(claim.Order):",
+		"case p.fromEarlierRun(claim.Order), p.predatesOwnersPurchase(claim.Order):",
 		"case false:",
 	},
 	{
