@@ -5,6 +5,8 @@ import (
 	"testing"
 )
 
+func replacedByStore(a *Answer) { a.CanceledBy = CanceledByReplacement }
+
 func TestAPlanChangeGivesNoSecondRefill(t *testing.T) {
 	due := months(1)
 	deferred := func(b refills) {
@@ -18,7 +20,7 @@ func TestAPlanChangeGivesNoSecondRefill(t *testing.T) {
 	}
 	runRefills(t, map[string]func(refills){
 		"another purchase of the product ends before the successor is seen": afterUsing150(func(b refills) {
-			b.at(day).notify("a", premium(expired, expiring(day), func(a *Answer) { a.CanceledBy = CanceledByReplacement }))
+			b.at(day).notify("a", premium(expired, expiring(day), replacedByStore))
 			b.at(day+minute).buy(ada, "other", premium(expired, expiring(day+minute), ordered("GPA.o")))
 			b.changePlan("a", "b", "teams", months(2))
 			b.want(day+minute, 350, 350)
@@ -35,7 +37,7 @@ func TestAPlanChangeGivesNoSecondRefill(t *testing.T) {
 			b.want(due, 500, 750)
 		}),
 		"the old token's end arrives first": afterUsing150(func(b refills) {
-			b.at(day).notify("a", premium(expired, expiring(day), func(a *Answer) { a.CanceledBy = CanceledByReplacement }))
+			b.at(day).notify("a", premium(expired, expiring(day), replacedByStore))
 			b.at(day + minute)
 			b.changePlan("a", "b", "premium", due)
 			b.want(2*day, 50, 50)

@@ -85,8 +85,8 @@ func (p *Portable) Valid() bool {
 	outside := func(n, limit int64) bool { return n < 0 || n > limit }
 	badPayout := func(payout Payout) bool { return payout.Account == "" || outside(payout.Amount, maxBalance) }
 	badMeter := func(m Meter) bool {
-		counts := []int64{m.Used, m.Returned, m.Withheld, m.Forfeited}
-		return slices.Min(counts) < 0 || slices.Max(counts) > maxBalance || slices.ContainsFunc(m.Payouts, badPayout)
+		return outside(m.Used, maxBalance) || outside(m.Returned, maxBalance) || outside(m.Withheld, maxBalance) ||
+			outside(m.Forfeited, maxBalance) || slices.ContainsFunc(m.Payouts, badPayout)
 	}
 	badCredit := func(c Credit) bool {
 		return c.Account == "" || outside(c.Units, maxPortableUnits) || outside(c.RefundedShare, WholeShare) ||

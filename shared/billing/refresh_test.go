@@ -6,7 +6,6 @@ import (
 )
 
 func TestEventsThatTimeAloneCauses(t *testing.T) {
-	replacedByPlay := func(a *Answer) { a.CanceledBy = CanceledByReplacement }
 	type test struct {
 		answers []*Answer
 		at      time.Duration
@@ -16,7 +15,7 @@ func TestEventsThatTimeAloneCauses(t *testing.T) {
 		"a Play trial's reminder":       {[]*Answer{premium(freeTrial)}, 2 * day, "trial_expiring"},
 		"a canceled trial's reminder":   {[]*Answer{premium(freeTrial, canceled)}, 2 * day, "trial_expiring"},
 		"the leeway runs out":           {[]*Answer{premium()}, month + 3*day, "entitlement_revoked"},
-		"a successor that is not known": {[]*Answer{premium(), premium(expired, expiring(0), replacedByPlay)}, 5 * minute, "entitlement_revoked"},
+		"a successor that is not known": {[]*Answer{premium(), premium(expired, expiring(0), replacedByStore)}, 5 * minute, "entitlement_revoked"},
 	}, func(b *backend, tc test) {
 		for _, answer := range tc.answers {
 			b.buy(ada, "t", answer)

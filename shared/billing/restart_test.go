@@ -27,7 +27,7 @@ func TestWhichAnswersStartASubscriptionAgain(t *testing.T) {
 	runCases(t, map[string]step{
 		"a renewal":                              {bought("1", 0), renewal("2", months(1)), 0},
 		"an upgrade":                             {bought("1", 0), bought("2", 10*day, sku("teams")), 0},
-		"an upgrade that was seen half done":     {bought("1", 0, expired, func(a *Answer) { a.CanceledBy = CanceledByReplacement }), bought("2", 10*day), 0},
+		"an upgrade that was seen half done":     {bought("1", 0, expired, replacedByStore), bought("2", 10*day), 0},
 		"a recovery from billing retry":          {bought("1", 0, inStatus(StatusOnHold)), renewal("2", 40*day), 0},
 		"a restore's new id":                     {bought("1", 0, expired), bought("2", 0, expired), 0},
 		"a reversed refund":                      {bought("1", 0, refundedAt(day, 0)), bought("1", 0), 0},
@@ -99,7 +99,7 @@ func TestAnOwnersProofHoldsWhenTheRestartIsRecognizedLater(t *testing.T) {
 		"by a JWS": func(b *backend) { b.subscribe(ada, second) },
 		"by support": func(b *backend) {
 			b.notify(original, second)
-			b.must(b.try("transfer", func(c *Change) error { return c.Transfer(original.ID(), ada.UserID) }))
+			b.transferTo(ada, original)
 		},
 	}, func(b *backend, prove func(*backend)) {
 		b.withAppStore().subscribe(ada, bought("1", 0))
@@ -121,7 +121,7 @@ func TestATransferHoldsForItsOwnRunOnly(t *testing.T) {
 	b, second := newBackend(t).withAppStore(), bought("2", 2*day, sku("teams"), withTokenOf(ada))
 	b.subscribe(ada, bought("1", 0, withTokenOf(ada)))
 	b.at(2*day).notify(original, second)
-	b.must(b.try("transfer", func(c *Change) error { return c.Transfer(original.ID(), ben.UserID) }))
+	b.transferTo(ben, original)
 	b.refund(original, Void{OrderID: "1", At: on(day)}, second)
 	expect(b, "the owner once the restart is recognized", b.purchase(original).Owner, ben.Account())
 	b.at(50*day).notify(original, bought("3", 50*day, withTokenOf(ada)))

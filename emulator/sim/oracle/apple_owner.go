@@ -24,6 +24,12 @@ func (o *Oracle) named(s *sale) *customer {
 	return o.names[s.apple.known.transaction.AppAccountToken]
 }
 
+// isNamed reports whether the server's latest answer names an account of the customer's user.
+func (o *Oracle) isNamed(s *sale, c *customer) bool {
+	named := o.named(s)
+	return named != nil && o.user(named) == o.user(c)
+}
+
 // presented reports whether the person has sent a JWS from that term, or from a later one.
 func (s *sale) presented(who *person, term int) bool {
 	return slices.ContainsFunc(s.presenters, func(p presenter) bool { return p.person == who && p.term >= term })
@@ -63,8 +69,8 @@ func (o *Oracle) checkAppleMove(s *sale, was string, to *customer) {
 // upgradeResemblesRestart reports whether Apple's answer shows the payer's upgrade just as it shows a restart. It does after
 // a missed renewal, and if the server first saw the subscription at its upgrade while the owner's JWS is older.
 func (o *Oracle) upgradeResemblesRestart(s *sale, from, to *customer) bool {
-	if named := o.named(s); named != nil {
-		return o.user(named) == o.user(to) && o.upgradedAt(s, s.apple.known.purchasedAt())
+	if o.named(s) != nil {
+		return o.isNamed(s, to) && o.upgradedAt(s, s.apple.known.purchasedAt())
 	}
 	first := s.apple.firstKnownOrder
 	tiesOwner := func(p presenter) bool { return o.user(p.customer) == o.user(from) && !p.orderedAt.Before(first) }
@@ -73,8 +79,7 @@ func (o *Oracle) upgradeResemblesRestart(s *sale, from, to *customer) bool {
 
 // namedByLateRestart reports whether the account is named by a restart that only a notification could tell from an upgrade.
 func (o *Oracle) namedByLateRestart(s *sale, c *customer) bool {
-	named := o.named(s)
-	return named != nil && o.user(named) == o.user(c) && s.resemblesUpgrade(o.appleTruth(s), s.knownTerm())
+	return o.isNamed(s, c) && s.resemblesUpgrade(o.appleTruth(s), s.knownTerm())
 }
 
 func (o *Oracle) upgradedAt(s *sale, at time.Time) bool {
@@ -110,7 +115,7 @@ func (s *sale) resemblesUpgrade(truth fakeappstore.Truth, term int) bool {
 
 // noteTitle lets an owner keep a restarted subscription that names them.
 func (o *Oracle) noteTitle(s *sale) {
-	if named := o.named(s); named != nil && s.owner() != "" && o.user(named) == o.user(o.customer(s.owner())) {
+	if s.owner() != "" && o.isNamed(s, o.customer(s.owner())) {
 		s.title = s.knownTerm()
 	}
 	if t := &s.terms[s.knownTerm()]; s.title == s.knownTerm() && o.saleHolder(s) != t.payer {

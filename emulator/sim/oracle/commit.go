@@ -84,10 +84,8 @@ func (o *Oracle) storePurchase(r *Request, p *purchase, doc Fields) []string {
 		p.learned, p.erased = learned{}, true
 	}
 	p.everErased = p.everErased || p.erased
-	if p.erased = p.erased && doc != nil && doc.Text("token") == ""; p.erased {
-		delete(r.readings, p)
-	}
-	if o.gaveUpAnswer(r, was, doc) {
+	p.erased = p.erased && doc != nil && doc.Text("token") == ""
+	if p.erased || o.gaveUpAnswer(r, was, doc) {
 		delete(r.readings, p)
 	}
 	if slices.ContainsFunc(r.notices, func(n notice) bool { return n.token == p.token && (n.void || n.revoked) }) {
